@@ -1,0 +1,89 @@
+#include "internal.h"
+
+/* No body raises a frame's power by 20 dB; garbage and interference do. */
+#define JUMP_IN_POWER 100.0f
+/* Noise makes exact ties rare, so this many values on one limit mean clipping. */
+#define CLIPPED_VALUES 4
+
+struct cp_guard {
+    int width, patience, jump_frames;
+    bool has_good;
+    float level;
+    float *last_seen, *last_good;
+};
+
+cp_guard *cp_guard_create(int width, int patience) {
+    if (!cp_fits(2, width) || patience < 1) return NULL;
+    cp_guard *guard = calloc(1, sizeof *guard);
+    float *memory = cp_floats(2 * width);
+    if (!guard || !memory) {
+        free(guard);
+        free(memory);
+        return NULL;
+    }
+    *guard = (cp_guard){
+        .width = width, .patience = patience, .level = 1, .last_seen = memory, .last_good = memory + width};
+    return guard;
+}
+
+void cp_guard_destroy(cp_guard *guard) {
+    if (guard) free(guard->last_seen);
+    free(guard);
+}
+
+CP_INLINE cp_frame_state judge(cp_guard *guard, const float *frame, const float *previous) {
+    int width = guard->width, on_limit = 0;
+    float power = 0, largest = 0;
+#pragma omp simd reduction(+ : power) reduction(max : largest)
+    for (int i = 0; i < width; i++) {
+        power += frame[i] * frame[i];
+        largest = cp_max(largest, fabsf(frame[i]));
+    }
+    power /= (float)width;
+    if (!isfinite(power) || power == 0) return CP_FRAME_LOST;
+#pragma omp simd reduction(+ : on_limit)
+    for (int i = 0; i < width; i++) on_limit += fabsf(frame[i]) == largest;
+    if (on_limit >= CLIPPED_VALUES) return CP_FRAME_SATURATED;
+    if (memcmp(frame, previous, (size_t)width * sizeof(float)) == 0) return CP_FRAME_REPEATED;
+    if (power > JUMP_IN_POWER * guard->level) {
+        if (++guard->jump_frames <= guard->patience) return CP_FRAME_SATURATED;
+        guard->level = power;
+    }
+    guard->jump_frames = 0;
+    guard->level += (power - guard->level) / (float)(4 * guard->patience);
+    return CP_FRAME_GOOD;
+}
+
+/* Fills `count` rows with a straight line between the rows on either side. */
+static void bridge(float *rows, int count, int width, const float *before, const float *after) {
+    for (int row = 0; row < count; row++) {
+        float share = (float)(row + 1) / (float)(count + 1);
+        for (int i = 0; i < width; i++) rows[row * width + i] = before[i] + share * (after[i] - before[i]);
+    }
+}
+
+CP_HOT int cp_guard_run(cp_guard *guard, float *frames, int count, uint8_t *states) {
+    if (!guard || !frames || !states || !cp_fits(count, guard->width)) return CP_BAD_ARGUMENT;
+    int width = guard->width, good = 0, gap_start = 0;
+    for (int row = 0; row < count; row++) {
+        const float *frame = frames + row * width;
+        states[row] = (uint8_t)judge(guard, frame, row ? frame - width : guard->last_seen);
+    }
+    cp_copy(guard->last_seen, frames + (count - 1) * width, width);
+
+    const float *before = guard->has_good ? guard->last_good : NULL;
+    for (int row = 0; row < count; row++) {
+        if (states[row] != CP_FRAME_GOOD) continue;
+        const float *frame = frames + row * width;
+        if (gap_start < row) bridge(frames + gap_start * width, row - gap_start, width, before ? before : frame, frame);
+        before = frame;
+        gap_start = row + 1;
+        good++;
+    }
+    if (good) {
+        cp_copy(guard->last_good, before, width);
+        guard->has_good = true;
+    }
+    bridge(frames + gap_start * width, count - gap_start, width, guard->last_good, guard->last_good);
+    return good;
+}

@@ -1,0 +1,62 @@
+/* Shared by the library's files; not installed. */
+#ifndef CP_INTERNAL_H
+#define CP_INTERNAL_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cabinpulse.h"
+
+/* CP_HOT compiles a function twice on x86-64, and the loader picks the AVX2 copy where it can run.
+ * On aarch64 NEON is always there, so one copy serves. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define CP_HOT __attribute__((target_clones("arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define CP_HOT __attribute__((target_clones("avx2", "default")))
+#else
+#define CP_HOT
+#endif
+#define CP_INLINE static inline __attribute__((always_inline))
+
+#define CP_PI 3.14159265358979323846
+#define CP_PI_F 3.14159265f
+#define CP_TINY 1e-30f
+/* No array may be longer, so that indices fit an int. */
+#define CP_MAX_ELEMENTS (1 << 28)
+
+CP_INLINE int cp_imin(int a, int b) { return a < b ? a : b; }
+CP_INLINE int cp_imax(int a, int b) { return a > b ? a : b; }
+CP_INLINE int cp_iclamp(int value, int low, int high) { return cp_imin(cp_imax(value, low), high); }
+/* Unlike fminf and fmaxf, these become one vector instruction. */
+CP_INLINE float cp_min(float a, float b) { return a < b ? a : b; }
+CP_INLINE float cp_max(float a, float b) { return a > b ? a : b; }
+CP_INLINE int cp_round(float value) { return (int)lrintf(value); }
+
+CP_INLINE bool cp_fits(int rows, int columns) {
+    return rows > 0 && columns > 0 && (int64_t)rows * columns <= CP_MAX_ELEMENTS;
+}
+
+CP_INLINE float *cp_floats(int count) { return calloc((size_t)count, sizeof(float)); }
+CP_INLINE void cp_zero(float *values, int count) { memset(values, 0, (size_t)count * sizeof(float)); }
+CP_INLINE void cp_copy(float *to, const float *from, int count) { memmove(to, from, (size_t)count * sizeof(float)); }
+
+/* Where a parabola through three neighbouring values peaks, relative to the middle one. */
+CP_INLINE float cp_parabola_peak(float before, float middle, float after) {
+    float curvature = before - 2 * middle + after;
+    return curvature < 0 ? cp_min(cp_max(0.5f * (before - after) / curvature, -0.5f), 0.5f) : 0;
+}
+
+/* vector.c */
+float cp_dot(const float *a, const float *b, int count);
+float cp_sum(const float *values, int count);
+void cp_add_scaled(float *to, const float *from, float gain, int count);
+void cp_scale(float *values, float gain, int count);
+void cp_remove_mean(float *values, int count);
+/* exp(j step i) for i below count. */
+void cp_unit_roots(double step, int count, float *real, float *imag);
+/* Reorders `values`. */
+float cp_quantile(float *values, int count, float share);
+
+#endif

@@ -1,0 +1,3 @@
+from cabinpulse.core.vmd import VmdResult, vmd
+
+__all__ = ["VmdResult", "vmd"]
