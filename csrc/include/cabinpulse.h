@@ -18,6 +18,7 @@ extern "C" {
 
 #include "cabinpulse/status.h"
 
+#include "cabinpulse/breathing.h"
 #include "cabinpulse/filters.h"
 #include "cabinpulse/spectra.h"
 #include "cabinpulse/vmd.h"

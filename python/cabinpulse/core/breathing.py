@@ -1,0 +1,65 @@
+"""The chest's motion, and the breaths in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cabinpulse.arrays import Complexes, Floats
+from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
+
+MAX_BODY_BINS: int = lib.CP_MAX_BODY_BINS
+
+
+@dataclass(frozen=True, slots=True)
+class ChestMotion:
+    angle_rad: Floats
+    axis: Floats
+    misfit: float
+    """Near 0 if the I/Q points lie on a clear arc, near 1 if the angle means little."""
+
+
+@dataclass(frozen=True, slots=True)
+class Breaths:
+    """The fields of cp_breaths, which breathing.h explains, and the clean waveform."""
+
+    rate_bpm: float
+    count: float
+    unevenness: float
+    shallowest: float
+    noise: float
+    stroke: float
+    since_last_s: float
+    waveform: Floats
+
+
+class Chest:
+    def __init__(self, capacity: int) -> None:
+        self._handle = owned(lib.cp_chest_create(capacity), lib.cp_chest_destroy, "chest tracking")
+
+    def run(self, frames: Complexes, lag: int) -> ChestMotion:
+        window = np.ascontiguousarray(frames, np.complex64)
+        count, bins = window.shape
+        angle, axis = np.empty((2, count), np.float32)
+        misfit = ffi.new("float *")
+        status = lib.cp_chest_run(self._handle, pointer(window), count, bins, lag, pointer(angle), pointer(axis), misfit)
+        checked(status, "chest tracking")
+        return ChestMotion(angle, axis, misfit[0])
+
+
+def find_breaths(motion: Floats, rate_hz: float, span_s: float) -> Breaths:
+    values = np.ascontiguousarray(motion, np.float32)
+    work, waveform = np.empty(4 * values.size, np.float32), np.empty(values.size, np.float32)
+    b = ffi.new("cp_breaths *")
+    status = lib.cp_breaths_find(pointer(values), values.size, rate_hz, span_s, pointer(work), pointer(waveform), b)
+    checked(status, "breath counting")
+    return Breaths(b.rate_bpm, b.breaths, b.unevenness, b.shallowest, b.noise, b.stroke, b.since_last_s, waveform)
+
+
+def cancel_echoes(frames: Complexes, waveforms: list[Floats]) -> Complexes:
+    """What is left of each bin without its mean, and without all that follows one of the waveforms."""
+    rest = np.array(frames, np.complex64, order="C")
+    count, bins = rest.shape
+    people = floats(np.reshape(waveforms, (len(waveforms), count)))
+    work = np.empty((3 * len(people) + 1) * count, np.float32)
+    checked(lib.cp_echoes_cancel(pointer(rest), count, 2 * bins, pointer(people), len(people), pointer(work)), "echoes")
+    return rest

@@ -1,0 +1,90 @@
+"""What a source gives: a layout that says which sensors there are, then timed blocks of their samples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from cabinpulse.arrays import Array, Floats
+from cabinpulse.errors import InputError
+
+LIGHT_M_PER_S = 299_792_458.0
+X4_CARRIER_HZ = 7.29e9
+X4_SAMPLE_RATE_HZ = 23.328e9
+X4_RF_BIN_M = LIGHT_M_PER_S / (2 * X4_SAMPLE_RATE_HZ)
+X4_BASEBAND_BIN_M = 8 * X4_RF_BIN_M
+
+MAX_BINS = 4096
+MAX_DURATION_S = 7 * 24 * 3600
+
+
+def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} is {value:g}; it must be from {low:g} to {high:g} {unit}".rstrip())
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class RadarFormat:
+    fps: float
+    carrier_hz: float
+    bins: int
+    rf: bool = False
+    """Real RF samples, in place of complex baseband."""
+    range_start_m: float | None = None
+    """None, like `bin_m`, for a radar with one bin."""
+    bin_m: float | None = None
+
+    def __post_init__(self) -> None:
+        # A measured rate may lie a little outside the nominal limits.
+        if not 9.5 <= self.fps <= 1050:
+            check_range("the frame rate", self.fps, 10, 1000, "frames a second")
+        check_range("the carrier", self.carrier_hz, 1e9, 3e11, "Hz")
+        check_range("the number of RF bins" if self.rf else "the number of bins", self.bins, 1 + 15 * self.rf, MAX_BINS)
+        if self.bins > 1:
+            if self.range_start_m is None or self.bin_m is None:
+                raise InputError("frames with several bins need range_start_m and bin_m")
+            check_range("the first bin's range", self.range_start_m, -10, 100, "m")
+            check_range("the bin length", self.bin_m, 1e-4, 10, "m")
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Layout:
+    """The sensors of a source. Sample n of each is at n / rate seconds."""
+
+    radar: RadarFormat | None = None
+    accel_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.accel_hz is not None:
+            check_range("accel_hz", self.accel_hz, 10, 10_000, "Hz")
+
+
+@dataclass(frozen=True, slots=True)
+class Vehicle:
+    """The car's state; None where it is not known."""
+
+    ignition: bool | None = None
+    locked: bool | None = None
+    speed_m_per_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Block:
+    """The next samples of each sensor. A lost sample is a row of NaN, so that time keeps its pace."""
+
+    end_s: float
+    """Every sample from before this time has now been given. It advances even when a device is silent."""
+    frames: Array | None = None
+    accel: Floats | None = None
+    """Rows of three axes, in m/s^2."""
+    vehicle: tuple[tuple[float, Vehicle], ...] = ()
+    """States, each with the time from which it holds."""
+    faults: tuple[str, ...] = ()
+    """What is wrong with the devices at `end_s`, in words."""
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A radar, a file and the simulator all look like this. `blocks` can be read once."""
+
+    layout: Layout
+    blocks: Iterable[Block]
+    duration_s: float | None = None

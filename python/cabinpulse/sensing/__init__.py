@@ -1,0 +1,1 @@
+"""From blocks of samples to one reading a second for each occupant."""

@@ -1,0 +1,1 @@
+"""Occupants and their vital signs from a radar's frames."""

@@ -1,0 +1,1 @@
+"""Devices and file readers. Each gives a `cabinpulse.samples.Source`."""

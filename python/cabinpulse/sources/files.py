@@ -1,0 +1,77 @@
+"""Telling what kind of recording a path holds, and opening it."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from cabinpulse.errors import InputError
+from cabinpulse.samples import Block, Source
+from cabinpulse.sources import xethru
+from cabinpulse.sources.acconeer import HDF5_MAGIC, open_acconeer
+from cabinpulse.sources.archive import ZIP_MAGIC
+from cabinpulse.sources.dca1000 import open_dca1000
+from cabinpulse.sources.hints import Hints
+from cabinpulse.sources.matlab import MAT_MAGIC, open_mat
+from cabinpulse.sources.npz import open_npz
+from cabinpulse.sources.xethru_meta import META_MAGIC
+
+MAX_FILE_BYTES = 64 << 30
+_ONLY_SUMMARIES = "a XeThru module's own summary holds no radar frames; record baseband I/Q or float data"
+
+
+def open_recording(path: str | os.PathLike[str], hints: Hints | None = None) -> Source:
+    """A source for a file or a XeThru folder. Every error, then or while reading, starts with the path."""
+    try:
+        source = _open(Path(path), hints or Hints())
+    except (InputError, OSError) as error:
+        raise _named(path, error) from error
+    return replace(source, blocks=_naming_errors(path, source.blocks))
+
+
+def _named(path: str | os.PathLike[str], error: Exception) -> InputError:
+    if isinstance(error, OSError) and error.strerror:
+        return InputError(f"{error.filename or path}: {error.strerror.lower()}")
+    return InputError(f"{path}: {error}")
+
+
+def _naming_errors(path: str | os.PathLike[str], blocks: Iterable[Block]) -> Iterator[Block]:
+    try:
+        yield from blocks
+    except (InputError, OSError) as error:
+        raise _named(path, error) from error
+
+
+def _open(path: Path, hints: Hints) -> Source:
+    if path.is_dir():
+        return _open_folder(path, hints)
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError("this is not a regular file")
+    if size == 0:
+        raise InputError("the file is empty")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"the file takes {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES >> 30}")
+    with path.open("rb") as file:
+        head = file.read(256)
+    if head.startswith(ZIP_MAGIC):
+        return open_npz(path, hints)
+    if head.startswith(MAT_MAGIC):
+        return open_mat(path, hints)
+    if head.startswith(HDF5_MAGIC):
+        return open_acconeer(path, hints)
+    if head.startswith(META_MAGIC):
+        return _open_folder(path.parent, hints)
+    if xethru.recognise(path):
+        return xethru.open_xethru([path], hints)
+    if path.suffix.lower() == ".bin" or hints.chirp_config:
+        return open_dca1000(path, hints)
+    if b"TimeStamp" in head:
+        raise InputError(_ONLY_SUMMARIES)
+    raise InputError("this is not a recording that cabinpulse reads (.npz, .mat, XeThru .dat, DCA1000 .bin, A121 .h5)")
+
+
+def _open_folder(folder: Path, hints: Hints) -> Source:
+    if files := xethru.data_files(folder):
+        return xethru.open_xethru(files, hints)
+    raise InputError(_ONLY_SUMMARIES if any(folder.glob("xethru_*.csv")) else "the folder holds no XeThru data file")
