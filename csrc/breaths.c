@@ -71,7 +71,7 @@ static float analyse(const float *motion, int count, float smoothing, float peri
     cp_copy(squares, motion, count);
     cp_add_scaled(squares, waveform, -1, count);
     float removed = cp_dot(squares, squares, count);
-    cp_smooth(waveform, count, cp_min(0.7f * period, 85), slow);
+    cp_smooth(waveform, count, cp_min(TUNE("bhp",0.5f) * period, 85), slow);
     cp_add_scaled(waveform, slow, -1, count);
     for (int i = 0; i < count; i++) squares[i] = waveform[i] * waveform[i];
     cp_smooth(squares, count, cp_min(0.7f * period, 85), power);
@@ -117,13 +117,13 @@ int cp_breaths_find(const float *motion, int count, float rate_hz, float span_s,
     remove_trend(level, count);
     if (!isfinite(cp_dot(level, level, count))) return CP_NOT_FINITE;
 
-    /* The first pass admits every rate; the second fits its band to the rate found. */
+    /* The first pass admits every rate; the next ones fit their band to the rate found, which shuts out sway. */
     *breaths = (cp_breaths){.unevenness = 1, .since_last_s = end / rate_hz};
     breaths->noise = analyse(level, count, 0.2f * rate_hz, 5 * rate_hz, work, waveform, &found);
-    if (found.count >= 3) {
+    for (int pass = 0; pass < 2 && found.count >= 3; pass++) {
         float period = 2 * (found.at[found.count - 1] - found.at[0]) / (float)(found.count - 1);
         float smoothing = cp_min(0.09f * period, 0.4f * rate_hz);
-        breaths->noise = analyse(level, count, smoothing, cp_max(period, 2 * rate_hz), work, waveform, &found);
+        breaths->noise = analyse(level, count, smoothing, cp_max(period, 1.5f * rate_hz), work, waveform, &found);
     }
     if (found.count) breaths->since_last_s = (end - found.at[found.count - 1]) / rate_hz;
     if (found.count < 3) return CP_OK;

@@ -1,25 +1,25 @@
-/* An echo moves only as its person does, so in every bin it is some smooth function of that person's waveform. */
+/* An echo moves only as its person does, so in every bin it mostly follows that person's waveform. The
+ * waveform's slope lets it lag, as the belly lags the chest. */
 #include "linalg.h"
 
 #define MAX_PEOPLE 5
-#define MAX_TERMS (3 * MAX_PEOPLE)
+#define MAX_TERMS (2 * MAX_PEOPLE)
 
 CP_HOT int cp_echoes_cancel(float *frames, int count, int columns, const float *waveforms, int people, float *work) {
     if (!frames || !waveforms || !work || !cp_fits(count, columns) || !cp_fits(count, MAX_TERMS + 1) || people < 0 ||
         people > MAX_PEOPLE)
         return CP_BAD_ARGUMENT;
-    int terms = 3 * people;
+    int terms = 2 * people;
     const float *basis[MAX_TERMS];
     float gram[MAX_TERMS * MAX_TERMS], weights[MAX_TERMS], *column = work + terms * count;
     for (int person = 0; person < people; person++) {
         const float *wave = waveforms + person * count;
-        float *powers = work + 3 * person * count;
+        float *pair = work + 2 * person * count;
         float gain = 1 / sqrtf(cp_dot(wave, wave, count) / (float)count + CP_TINY);
         for (int i = 0; i < count; i++) {
             float value = gain * wave[i];
-            powers[i] = value;
-            powers[count + i] = value * value;
-            powers[2 * count + i] = value * value * value;
+            pair[i] = value;
+            pair[count + i] = gain * (wave[cp_imin(i + 1, count - 1)] - wave[cp_imax(i - 1, 0)]);
         }
     }
     for (int term = 0; term < terms; term++) cp_remove_mean(work + term * count, count);

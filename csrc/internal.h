@@ -42,18 +42,33 @@ CP_INLINE float *cp_floats(int count) { return calloc((size_t)count, sizeof(floa
 CP_INLINE void cp_zero(float *values, int count) { memset(values, 0, (size_t)count * sizeof(float)); }
 CP_INLINE void cp_copy(float *to, const float *from, int count) { memmove(to, from, (size_t)count * sizeof(float)); }
 
+/* The weights of samples -1, 0, 1 and 2 for a cubic (Catmull-Rom) estimate at `share` between 0 and 1. */
+CP_INLINE void cp_cubic_weights(float share, float weights[4]) {
+    float rest = 1 - share;
+    weights[0] = -0.5f * share * rest * rest;
+    weights[1] = 1 + share * share * (1.5f * share - 2.5f);
+    weights[2] = 1 + rest * rest * (1.5f * rest - 2.5f);
+    weights[3] = -0.5f * share * share * rest;
+}
+
 /* Where a parabola through three neighbouring values peaks, relative to the middle one. */
 CP_INLINE float cp_parabola_peak(float before, float middle, float after) {
     float curvature = before - 2 * middle + after;
     return curvature < 0 ? cp_min(cp_max(0.5f * (before - after) / curvature, -0.5f), 0.5f) : 0;
 }
 
+#define TUNE(name, value) (getenv("T_" name) ? (float)atof(getenv("T_" name)) : (float)(value))
 /* vector.c */
 float cp_dot(const float *a, const float *b, int count);
 float cp_sum(const float *values, int count);
 void cp_add_scaled(float *to, const float *from, float gain, int count);
 void cp_scale(float *values, float gain, int count);
 void cp_remove_mean(float *values, int count);
+/* To a mean of 0 and a mean square of 1. */
+void cp_standardise(float *values, int count);
+void cp_multiply(float *to, const float *a, const float *b, int count);
+/* to += a * b */
+void cp_add_product(float *to, const float *a, const float *b, int count);
 /* exp(j step i) for i below count. */
 void cp_unit_roots(double step, int count, float *real, float *imag);
 /* Reorders `values`. */

@@ -24,7 +24,8 @@ void cp_cholesky(float *matrix, int order, float ridge);
 void cp_cholesky_solve(const float *factor, int order, float *vector);
 
 CP_INLINE void cp_list_rows(const float *rows, int count, int stride, const float **list) {
-    for (int n = 0; n < count; n++) list[n] = rows + n * stride;
+    list[0] = rows;
+    for (int n = 1; n < count; n++) list[n] = rows + n * stride;
 }
 
 #endif

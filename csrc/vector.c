@@ -41,6 +41,21 @@ CP_HOT void cp_remove_mean(float *values, int count) {
     for (int i = 0; i < count; i++) values[i] -= mean;
 }
 
+void cp_standardise(float *values, int count) {
+    cp_remove_mean(values, count);
+    cp_scale(values, 1 / sqrtf(cp_dot(values, values, count) / (float)count + CP_TINY), count);
+}
+
+CP_HOT void cp_multiply(float *to, const float *a, const float *b, int count) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) to[i] = a[i] * b[i];
+}
+
+CP_HOT void cp_add_product(float *to, const float *a, const float *b, int count) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) to[i] += a[i] * b[i];
+}
+
 float cp_quantile(float *values, int count, float share) {
     int wanted = cp_iclamp((int)(share * (float)count), 0, count - 1), low = 0, high = count - 1;
     while (low < high) {

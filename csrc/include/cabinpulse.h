@@ -20,6 +20,7 @@ extern "C" {
 
 #include "cabinpulse/breathing.h"
 #include "cabinpulse/filters.h"
+#include "cabinpulse/heart.h"
 #include "cabinpulse/spectra.h"
 #include "cabinpulse/vmd.h"
 

@@ -28,6 +28,6 @@ typedef struct {
 int cp_breaths_find(const float *motion, int count, float rate_hz, float span_s, float *work, float *waveform,
                     cp_breaths *breaths);
 
-/* Takes from each column of frames[count][columns] what a cubic in each of waveforms[people][count] explains,
- * and its mean. At most 5 people. work[(3 * people + 1) * count] */
+/* Takes from each column of frames[count][columns] its mean, and what waveforms[people][count] and their
+ * slopes explain. At most 5 people. work[(2 * people + 1) * count] */
 int cp_echoes_cancel(float *frames, int count, int columns, const float *waveforms, int people, float *work);

@@ -60,6 +60,6 @@ def cancel_echoes(frames: Complexes, waveforms: list[Floats]) -> Complexes:
     rest = np.array(frames, np.complex64, order="C")
     count, bins = rest.shape
     people = floats(np.reshape(waveforms, (len(waveforms), count)))
-    work = np.empty((3 * len(people) + 1) * count, np.float32)
+    work = np.empty((2 * len(people) + 1) * count, np.float32)
     checked(lib.cp_echoes_cancel(pointer(rest), count, 2 * bins, pointer(people), len(people), pointer(work)), "echoes")
     return rest

@@ -1,0 +1,72 @@
+/* The stages of cp_heart_run, and the memory that they share:
+ * pulse_channels.c -> whitening.c -> rhythm.c -> beats.c, led by heart.c. */
+#ifndef CP_PULSE_H
+#define CP_PULSE_H
+
+#include "linalg.h"
+
+#define MAX_CHANNELS 12
+#define MAX_DIRECTIONS 6
+#define MAX_REGRESSORS 160
+/* Rows of scratch: the weighted regressors and channels, and a few more. */
+#define SCRATCH_ROWS (MAX_REGRESSORS + 2 * MAX_CHANNELS + 10)
+/* Zeros on both sides of each row, so that shifted reads need no checks. Longer than the slowest beat. */
+#define MARGIN 128
+
+#define SLOWEST_BPM 37.0f
+#define CELL_RATIO 1.015f
+#define CELLS 112 /* up to 193 a minute */
+#define MAX_HOPS 128
+
+typedef struct {
+    float *first;
+    int stride, count, length;
+    float rate_hz;
+} rows;
+
+CP_INLINE float *row(const rows *set, int n) { return set->first + n * set->stride; }
+
+/* The period through time, as a cell of the rate grid for each hop. */
+typedef struct {
+    int hops, hop_length;
+    float cell[MAX_HOPS];
+    float height;    /* the mean correlation along the ridge */
+    float low_height; /* that of its weakest part */
+} ridge;
+
+typedef struct {
+    int hops, hop_length;
+    float score[MAX_HOPS][CELLS];
+    float total[MAX_HOPS][CELLS];
+} rhythm_map;
+
+typedef struct {
+    int count;
+    float at[CP_MAX_BEATS], odds[CP_MAX_BEATS];
+    /* The share of the signal's power that each beat's fellows predict. Noise gives about 0. */
+    float explained;
+    float strain; /* RMS log ratio of the intervals to the ridge's period */
+    float sharp, weak;
+    float mix[MAX_DIRECTIONS]; /* of the directions, at the pulse's peak */
+} beat_train;
+
+/* Gives the channels that may hold the pulse, and breathing[length], the slow phase that modulates them. */
+void cp_pulse_channels(const cp_heart_input *input, bool mmwave, rows *scratch, rows *channels, float *breathing);
+void cp_phase_steps(const float *real, const float *imag, int count, float rate_hz, float *work, float *steps,
+                    float *level_steps);
+
+/* Leaves what neither the channels' own past nor the accelerometer predicts, even in spectrum, direction and time.
+ * gram[(MAX_REGRESSORS + MAX_CHANNELS)^2] */
+void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathing, bool mmwave, rows *scratch,
+               float *gram);
+
+/* Mixes the channels into the few directions that repeat: at any heart period, or along `path` if there is one. */
+void cp_periodic_directions(const rows *channels, const ridge *path, rows *directions);
+void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map);
+/* The best path through the map that keeps clear of taken[taken_count]. */
+void cp_best_ridge(rhythm_map *map, const ridge *taken, int taken_count, ridge *path);
+float cp_ridge_period(const ridge *path, float sample, float rate_hz);
+
+void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat_train *train);
+
+#endif

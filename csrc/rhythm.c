@@ -1,0 +1,173 @@
+/* The heart's period through time: correlate the signal with itself over a few seconds, at every lag that a heart
+ * can have, and follow the ridge. This uses all harmonics at once and keeps up with a changing rate. */
+#include "pulse.h"
+
+#define MAX_LAG (MARGIN - 4)
+#define MAX_STEP 6
+#define CLEAR_CELLS 7
+
+static float period_of(float cell, float rate_hz) { return 60 * rate_hz / (SLOWEST_BPM * powf(CELL_RATIO, cell)); }
+
+float cp_ridge_period(const ridge *path, float sample, float rate_hz) {
+    float hop = cp_min(cp_max(sample / (float)path->hop_length - 0.5f, 0), (float)(path->hops - 1));
+    int first = cp_imin((int)hop, path->hops - 2);
+    return period_of(path->cell[first] + (hop - (float)first) * (path->cell[first + 1] - path->cell[first]), rate_hz);
+}
+
+static void symmetrise(float *matrix, int order, float gain) {
+    for (int a = 0; a < order; a++)
+        for (int b = 0; b <= a; b++)
+            matrix[a * order + b] = matrix[b * order + a] = 0.5f * gain * (matrix[a * order + b] + matrix[b * order + a]);
+}
+
+/* The mean square of the covariance over all heart periods: large in the directions that repeat at any of them. */
+static void repetition_at_any_period(const rows *channels, float *matrix) {
+    int order = channels->count, lags = 0, step = cp_round(TUNE("lstep",0.05f) * channels->rate_hz);
+    const float *now[MAX_CHANNELS], *earlier[MAX_CHANNELS];
+    float covariance[MAX_CHANNELS * MAX_CHANNELS];
+    cp_list_rows(channels->first, order, channels->stride, now);
+    cp_zero(matrix, order * order);
+    for (int lag = cp_round(0.33f * channels->rate_hz); lag <= (int)(1.5f * channels->rate_hz); lag += step, lags++) {
+        cp_list_rows(channels->first - lag, order, channels->stride, earlier);
+        cp_cross_products(now, order, earlier, order, channels->length, covariance);
+        symmetrise(covariance, order, 1 / (float)channels->length);
+        for (int a = 0; a < order; a++)
+            for (int k = 0; k < order; k++)
+                for (int b = 0; b < order; b++)
+                    matrix[a * order + b] += covariance[a * order + k] * covariance[k * order + b];
+    }
+    cp_scale(matrix, 1 / (float)lags, order * order);
+}
+
+static void repetition_along(const rows *channels, const ridge *path, float *matrix) {
+    int order = channels->count, hop_length = path->hop_length;
+    const float *later[MAX_CHANNELS], *earlier[MAX_CHANNELS];
+    float covariance[MAX_CHANNELS * MAX_CHANNELS];
+    cp_zero(matrix, order * order);
+    for (int hop = 0; hop < path->hops; hop++) {
+        int lag = cp_round(period_of(path->cell[hop], channels->rate_hz));
+        const float *start = channels->first + hop * hop_length - lag / 2;
+        cp_list_rows(start + lag, order, channels->stride, later);
+        cp_list_rows(start, order, channels->stride, earlier);
+        cp_cross_products(later, order, earlier, order, hop_length, covariance);
+        cp_add_scaled(matrix, covariance, 1, order * order);
+    }
+    symmetrise(matrix, order, 1 / (float)channels->length);
+}
+
+void cp_periodic_directions(const rows *channels, const ridge *path, rows *directions) {
+    int order = channels->count, length = channels->length;
+    const float *list[MAX_CHANNELS];
+    float matrix[MAX_CHANNELS * MAX_CHANNELS], values[MAX_CHANNELS], vectors[MAX_CHANNELS * MAX_CHANNELS];
+    if (path)
+        repetition_along(channels, path, matrix);
+    else
+        repetition_at_any_period(channels, matrix);
+    cp_eigen(matrix, order, values, vectors);
+
+    /* A direction's weight in power is how much it repeats, beyond what the weakest one does by chance. */
+    float chance = path ? 0 : order > 3 ? TUNE("flo",0.8f) * values[order - 1] : 0, total = CP_TINY;
+    directions->count = cp_imin(order, TUNE("ndir",5.0f));
+    for (int n = 0; n < directions->count; n++) {
+        values[n] = powf(cp_max(values[n] - chance, 1e-9f), path ? TUNE("pw2",1) : TUNE("pw",0.5f));
+        total += values[n];
+    }
+    cp_list_rows(channels->first, order, channels->stride, list);
+    for (int n = 0; n < directions->count; n++) {
+        cp_scale(vectors + n * order, sqrtf(values[n] / total), order);
+        cp_zero(row(directions, n), length + MARGIN);
+        cp_add_mix(row(directions, n), list, vectors + n * order, order, length);
+    }
+}
+
+/* correlation[lag][hop], smoothed over three hops, of pairs that are centred on each hop. */
+CP_HOT static void correlate(const rows *directions, int lags, int hops, int hop_length, float *products,
+                             float *correlation) {
+    float sums[MAX_HOPS + 2] = {0}, gain = 1 / (3 * (float)hop_length);
+    for (int lag = 0; lag < lags; lag++) {
+        const float *start = directions->first - lag / 2;
+        cp_multiply(products, start, start + lag, hops * hop_length);
+        for (int n = 1; n < directions->count; n++)
+            cp_add_product(products, start + n * directions->stride, start + n * directions->stride + lag, hops * hop_length);
+        for (int hop = 0; hop < hops; hop++) {
+            float sum = 0;
+#pragma omp simd reduction(+ : sum)
+            for (int i = 0; i < hop_length; i++) sum += products[hop * hop_length + i];
+            sums[hop + 1] = sum;
+        }
+#pragma omp simd
+        for (int hop = 0; hop < hops; hop++)
+            correlation[lag * MAX_HOPS + hop] = gain * (sums[hop] + sums[hop + 1] + sums[hop + 2]);
+    }
+}
+
+CP_INLINE void at_lag(const float *correlation, float lag, int hops, float *out) {
+    float w[4];
+    cp_cubic_weights(lag - floorf(lag), w);
+    const float *c = correlation + ((int)lag - 1) * MAX_HOPS;
+#pragma omp simd
+    for (int hop = 0; hop < hops; hop++)
+        out[hop] = w[0] * c[hop] + w[1] * c[MAX_HOPS + hop] + w[2] * c[2 * MAX_HOPS + hop] + w[3] * c[3 * MAX_HOPS + hop];
+}
+
+CP_HOT void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map) {
+    float period = period_of(0, directions->rate_hz), *correlation = scratch;
+    int hop_length = directions->rate_hz < 48 ? 16 : 24, hops = (directions->length + hop_length / 2) / hop_length;
+    map->hops = hops = cp_imin(hops, MAX_HOPS);
+    map->hop_length = hop_length;
+    correlate(directions, cp_imin((int)period + 3, MAX_LAG), hops, hop_length, scratch + MAX_LAG * MAX_HOPS, correlation);
+    float gain = (float)hops / (cp_sum(correlation, hops) + CP_TINY), penalty = TUNE("half",0.5f), tilt = TUNE("tilt",0.03f);
+    for (int cell = 0; cell < CELLS; cell++, period /= CELL_RATIO) {
+        float whole[MAX_HOPS], half[MAX_HOPS], third[MAX_HOPS];
+        at_lag(correlation, period, hops, whole);
+        at_lag(correlation, period / 2, hops, half);
+        at_lag(correlation, period / 3, hops, third);
+        /* What repeats after a period repeats after two as well; a true period shows no repeat inside itself. */
+        float use_half = period / 2 > TUNE("minh",0.28f) * directions->rate_hz, use_third = period / 3 > TUNE("minh",0.28f) * directions->rate_hz;
+        float prior = tilt * cp_max(0, (float)(25 - cell) / 25);
+        for (int hop = 0; hop < hops; hop++)
+            map->score[hop][cell] = gain * (whole[hop] - penalty * cp_max(cp_max(use_half * half[hop], use_third * third[hop]), 0)) - prior;
+    }
+}
+
+CP_HOT static void accumulate(rhythm_map *map, const ridge *taken, int taken_count, float stiffness) {
+    float before[CELLS + 2 * MAX_STEP];
+    for (int i = 0; i < CELLS + 2 * MAX_STEP; i++) before[i] = i < MAX_STEP || i >= MAX_STEP + CELLS ? -1e9f : 0;
+    for (int hop = 0; hop < map->hops; hop++) {
+        float *total = map->total[hop];
+#pragma omp simd
+        for (int cell = 0; cell < CELLS; cell++) {
+            float best = -1e9f;
+            for (int step = -MAX_STEP; step <= MAX_STEP; step++)
+                best = cp_max(best, before[cell + MAX_STEP + step] - stiffness * (float)(step * step));
+            total[cell] = best + map->score[hop][cell];
+        }
+        for (int n = 0; n < taken_count; n++) {
+            int centre = cp_round(taken[n].cell[hop]);
+            for (int cell = cp_imax(centre - CLEAR_CELLS, 0); cell <= cp_imin(centre + CLEAR_CELLS, CELLS - 1); cell++)
+                total[cell] -= 10;
+        }
+        cp_copy(before + MAX_STEP, total, CELLS);
+    }
+}
+
+void cp_best_ridge(rhythm_map *map, const ridge *taken, int taken_count, ridge *path) {
+    float stiffness = TUNE("pen",0.05f), heights[MAX_HOPS];
+    int hops = map->hops, cell = 0;
+    accumulate(map, taken, taken_count, stiffness);
+    for (int other = 1; other < CELLS; other++)
+        if (map->total[hops - 1][other] > map->total[hops - 1][cell]) cell = other;
+    *path = (ridge){.hops = hops, .hop_length = map->hop_length, .height = map->total[hops - 1][cell] / (float)hops};
+    for (int hop = hops - 1; hop >= 0; hop--) {
+        const float *score = map->score[hop];
+        bool inside = cell > 0 && cell < CELLS - 1;
+        path->cell[hop] = (float)cell + (inside ? cp_parabola_peak(score[cell - 1], score[cell], score[cell + 1]) : 0);
+        heights[hop] = score[cell];
+        float best = -INFINITY;
+        for (int from = cell, other = cp_imax(from - MAX_STEP, 0); hop && other <= cp_imin(from + MAX_STEP, CELLS - 1); other++) {
+            float total = map->total[hop - 1][other] - stiffness * (float)((other - from) * (other - from));
+            if (total > best) best = total, cell = other;
+        }
+    }
+    path->low_height = cp_quantile(heights, hops, 0.25f);
+}

@@ -1,0 +1,62 @@
+#include "iq.h"
+#include "pulse.h"
+
+#define ROWS 7
+
+struct cp_sounds {
+    int capacity;
+    float rate_hz;
+    float *memory;
+};
+
+cp_sounds *cp_sounds_create(int capacity, float rate_hz) {
+    if (!cp_fits(capacity, ROWS) || !(rate_hz >= 50 && rate_hz <= 1000)) return NULL;
+    cp_sounds *sounds = calloc(1, sizeof *sounds);
+    float *memory = cp_floats(ROWS * capacity);
+    if (!sounds || !memory) {
+        free(sounds);
+        free(memory);
+        return NULL;
+    }
+    *sounds = (cp_sounds){capacity, rate_hz, memory};
+    return sounds;
+}
+
+void cp_sounds_destroy(cp_sounds *sounds) {
+    if (sounds) free(sounds->memory);
+    free(sounds);
+}
+
+int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count, float *out) {
+    if (!sounds || !frames || !out || count < 2 || count > sounds->capacity || !cp_fits(out_count, CP_SOUND_BANDS) ||
+        !(fabsf(first) < 1e6f) || !(step > 0 && step < 1000))
+        return CP_BAD_ARGUMENT;
+    float *split = sounds->memory, *speed = split + 2 * count, *work = speed + count, *band = work + count;
+    float rate_hz = sounds->rate_hz;
+    const float edges_hz[CP_SOUND_BANDS + 1] = {TUNE("e0",6), TUNE("e1",25), TUNE("e2",80)};
+    cp_iq_split(frames, count, 1, split);
+    if (!isfinite(cp_dot(split, split, 2 * count))) return CP_NOT_FINITE;
+    cp_phase_steps(split, split + count, count, rate_hz, work, speed, NULL);
+
+    int bands = 0;
+    for (; bands < CP_SOUND_BANDS && 4 * edges_hz[bands] < rate_hz; bands++) {
+        /* Gaussians, whose half-power points lie near the edges. The slope below must be steep, so it is taken twice. */
+        cp_smooth(speed, count, 0.13f * rate_hz / edges_hz[bands + 1], band);
+        for (int pass = 0; pass < 2; pass++) {
+            cp_smooth(band, count, 0.3f * rate_hz / edges_hz[bands], work);
+            cp_add_scaled(band, work, -1, count);
+        }
+        cp_multiply(band, band, band, count);
+        cp_smooth(band, count, TUNE("esig",0.015f) * rate_hz, work);
+        float *loudness = out + bands * out_count;
+        for (int i = 0; i < out_count; i++) {
+            float at = cp_min(cp_max(first + (float)i * step, 0), (float)(count - 1));
+            int before = cp_imin((int)at, count - 2);
+            loudness[i] = work[before] + (at - (float)before) * (work[before + 1] - work[before]);
+        }
+        cp_copy(work, loudness, cp_imin(out_count, count));
+        float quiet = TUNE("quiet",1) * cp_quantile(work, cp_imin(out_count, count), 0.5f) + CP_TINY;
+        for (int i = 0; i < out_count; i++) loudness[i] = logf(loudness[i] + quiet);
+    }
+    return bands;
+}

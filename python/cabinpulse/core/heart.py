@@ -1,0 +1,59 @@
+"""Heart rate and single beats from a window of radar frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cabinpulse.arrays import Complexes, Floats
+from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
+
+
+@dataclass(frozen=True, slots=True)
+class Pulse:
+    """The fields of cp_heart_result, which heart.h explains, and the waveform."""
+
+    rate_bpm: float
+    quality: float
+    rival_bpm: float
+    rival_strength: float
+    beats_s: list[float]
+    beat_odds: list[float]
+    waveform: Floats
+    debug: list[float]
+
+
+class Heart:
+    def __init__(self, capacity: int, rate_hz: float, *, mmwave: bool) -> None:
+        self._handle = owned(lib.cp_heart_create(capacity, rate_hz, mmwave), lib.cp_heart_destroy, "heart tracking")
+        self._result = ffi.new("cp_heart_result *")
+
+    def run(
+        self, frames: Complexes, weights: Floats, span_s: float, accel: Floats | None = None, sounds: Floats | None = None
+    ) -> Pulse:
+        """`frames` is time x bins, with the bin that moves most first; `accel` time x 3; `sounds` bands x time."""
+        window = np.ascontiguousarray(frames, np.complex64)
+        count, bins = window.shape
+        bands = 0 if sounds is None else len(sounds)
+        # The struct does not keep its arrays alive; these names do.
+        frames_at, weights_at = pointer(window), pointer(floats(weights).reshape(count))
+        accel_at = pointer(None if accel is None else floats(accel).reshape(count, 3))
+        sounds_at = pointer(None if sounds is None else floats(sounds).reshape(bands, count))
+        given = ffi.new("cp_heart_input *", (frames_at, count, bins, weights_at, accel_at, sounds_at, bands, span_s))
+        waveform, found = np.empty(count, np.float32), self._result
+        checked(lib.cp_heart_run(self._handle, given, found, pointer(waveform)), "heart tracking")
+        beats_s, odds = (ffi.unpack(values, found.beat_count) for values in (found.beat_s, found.beat_quality))
+        return Pulse(found.rate_bpm, found.quality, found.rival_bpm, found.rival_strength, beats_s, odds, waveform, list(found.debug))
+
+
+class Sounds:
+    """The loudness of the chest's vibration in the bands of the heart sounds."""
+
+    def __init__(self, capacity: int, rate_hz: float) -> None:
+        self._handle = owned(lib.cp_sounds_create(capacity, rate_hz), lib.cp_sounds_destroy, "heart sounds")
+
+    def run(self, sequence: Complexes, first: float, step: float, count: int) -> Floats:
+        """Bands x `count`, taken at samples `first`, `first` + `step`, ... of one bin's sequence."""
+        values = np.ascontiguousarray(sequence, np.complex64)
+        out = np.empty((lib.CP_SOUND_BANDS, count), np.float32)
+        bands = lib.cp_sounds_run(self._handle, pointer(values), values.size, first, step, count, pointer(out))
+        return out[: checked(bands, "heart sounds")]

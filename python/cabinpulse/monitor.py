@@ -1,0 +1,64 @@
+"""The one path for live and recorded data: sources, sensing, health, and a report each second."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Literal
+
+from cabinpulse.errors import InputError
+from cabinpulse.reports import Report
+from cabinpulse.samples import Block, Layout
+from cabinpulse.seconds import whole_seconds
+from cabinpulse.sensing.radar.sensor import RadarSensor
+from cabinpulse.sensing.signals import Signals
+from cabinpulse.settings import Settings, load_settings
+from cabinpulse.sources.files import open_recording
+from cabinpulse.sources.hints import Hints
+
+
+class Monitor:
+    """Causal, in bounded memory, and on the samples' own clock."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        if layout.radar is None:
+            raise InputError("the source has no sensor")
+        self._layout = layout
+        self._sensor = RadarSensor(layout, settings)
+
+    def run(self, blocks: Iterable[Block]) -> Iterator[Report]:
+        for second in whole_seconds(self._layout, blocks):
+            reading = self._sensor.step(second)
+            yield Report(t=int(second.end_s), occupants=reading.occupants, faults=[*second.faults, *reading.faults])
+
+    def signals(self) -> Signals:
+        """What lies behind the report that `run` gave last, for plots."""
+        return self._sensor.signals()
+
+
+def analyze(
+    path: str | os.PathLike[str],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    method: str | None = None,
+    fps: float | None = None,
+    range_start_m: float | None = None,
+    bin_m: float | None = None,
+    carrier_hz: float | None = None,
+    signal: Literal["rf", "baseband"] | None = None,
+    variable: str | None = None,
+    chirp_config: str | os.PathLike[str] | None = None,
+) -> Iterator[Report]:
+    """One report for each whole second of a recording. The keywords match the flags of `cabinpulse analyze`."""
+    settings = load_settings(config).with_method(method)
+    hints = Hints(
+        fps=fps,
+        range_start_m=range_start_m,
+        bin_m=bin_m,
+        carrier_hz=carrier_hz,
+        signal=signal,
+        variable=variable,
+        chirp_config=None if chirp_config is None else Path(chirp_config),
+        chirps=settings.fmcw and settings.fmcw.chirps(),
+    )
+    source = open_recording(path, hints)
+    return Monitor(source.layout, settings).run(source.blocks)

@@ -1,0 +1,68 @@
+"""Cutting blocks of any size into whole seconds, so that no result depends on how the input was cut."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cabinpulse.arrays import Array
+from cabinpulse.errors import InputError
+from cabinpulse.samples import Block, Layout, Vehicle
+
+# Sums of sample periods miss a whole second by rounding.
+_ROUNDING = 1e-6
+
+
+class RowQueue:
+    """Evenly spaced rows, handed out by time. Rows that have not come by then count as lost."""
+
+    def __init__(self, name: str, rate_hz: float, columns: int, dtype: type) -> None:
+        self._name, self._rate_hz, self._columns, self._dtype = name, rate_hz, columns, dtype
+        self._parts: deque[Array] = deque()
+        self._taken = 0
+
+    def put(self, rows: Array | None) -> None:
+        if rows is None or not len(rows):
+            return
+        if rows.shape[1:] != (self._columns,) or (rows.dtype.kind == "c") != (np.dtype(self._dtype).kind == "c"):
+            raise InputError(f"{self._name} of {rows.dtype} and shape {rows.shape} do not fit the source's layout")
+        self._parts.append(rows)
+
+    def take_until(self, end_s: int) -> Array:
+        wanted = math.ceil(end_s * self._rate_hz - _ROUNDING) - self._taken
+        self._taken += wanted
+        parts = []
+        while wanted:
+            part = self._parts.popleft() if self._parts else np.full((wanted, self._columns), np.nan, self._dtype)
+            if len(part) > wanted:
+                self._parts.appendleft(part[wanted:])
+            parts.append(part[:wanted])
+            wanted -= len(parts[-1])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def whole_seconds(layout: Layout, blocks: Iterable[Block]) -> Iterator[Block]:
+    """One block for each whole second. It has all rows of every sensor, and the car's state as one entry."""
+    radar = layout.radar
+    frames = radar and RowQueue("frames", radar.fps, radar.bins, np.float32 if radar.rf else np.complex64)
+    accel = RowQueue("accelerations", layout.accel_hz, 3, np.float32) if layout.accel_hz else None
+    coming: deque[tuple[float, Vehicle]] = deque()
+    vehicle, end_s = (0.0, Vehicle()), 1
+    for block in blocks:
+        if frames:
+            frames.put(block.frames)
+        if accel:
+            accel.put(block.accel)
+        coming.extend(block.vehicle)
+        while end_s <= block.end_s + _ROUNDING:
+            while coming and coming[0][0] < end_s:
+                vehicle = coming.popleft()
+            yield Block(
+                end_s=end_s,
+                frames=frames.take_until(end_s) if frames else None,
+                accel=accel.take_until(end_s) if accel else None,
+                vehicle=(vehicle,),
+                faults=block.faults,
+            )
+            end_s += 1

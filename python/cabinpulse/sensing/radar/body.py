@@ -1,0 +1,52 @@
+"""What a method is given to measure one occupant."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from cabinpulse.arrays import Array, Floats
+from cabinpulse.core.heart import Heart, Sounds
+from cabinpulse.sensing.radar.frontend import FrontEnd, MountAccelerometer
+from cabinpulse.sensing.radar.motion import MotionGate
+from cabinpulse.sensing.radar.observer import Observation
+from cabinpulse.sensing.readings import Vitals
+from cabinpulse.settings import Sensing
+
+# The belly and neck lie behind the chest, and hands before it.
+_NEARER_M, _FURTHER_M = 0.16, 0.21
+_MAX_BINS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Rig:
+    """What all occupants of one radar share."""
+
+    front: FrontEnd
+    gate: MotionGate
+    accel: MountAccelerometer | None
+    settings: Sensing
+    heart: Heart
+    sounds: Sounds | None
+
+
+@dataclass(frozen=True, slots=True)
+class Body:
+    """One occupant in one second that is free of movement."""
+
+    seen: Observation
+    bins: Array
+    """The bins that the body fills, the one that moves most first."""
+    is_breathing: bool
+
+
+class Estimator(Protocol):
+    """A method's state for one occupant."""
+
+    def estimate(self, body: Body) -> Vitals: ...
+
+
+def body_bins(front: FrontEnd, profile: Floats, bin_index: int) -> Array:
+    nearer, further = int(_NEARER_M / front.bin_m), int(_FURTHER_M / front.bin_m)
+    bins = np.arange(max(bin_index - max(nearer, 1), 0), min(bin_index + max(further, 1) + 1, front.bins))
+    return bins[np.argsort(-profile[bins])[:_MAX_BINS]]

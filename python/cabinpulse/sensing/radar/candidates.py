@@ -1,0 +1,63 @@
+"""The range-Doppler map, and the ranges at which something moves at the pace of breathing."""
+
+import numpy as np
+
+from cabinpulse.arrays import Floats
+from cabinpulse.core.filters import smooth
+from cabinpulse.core.spectra import Doppler, detect, peaks
+from cabinpulse.sensing.radar.frontend import FrontEnd
+from cabinpulse.sensing.signals import RangeDoppler
+
+BREATHING_BAND_HZ = (0.12, 1.05)
+_LENGTH = 128
+_NOISE_BAND_HZ = (1.5, 3.0)
+# A cell of noise is a chi-square of 4 degrees, which passes 8 times its mean about twice in a million.
+_DETECTION_RATIO = 8.0
+_GUARD_HZ, _TRAIN_HZ = 0.9, 0.6
+_LEAST_SPACING_M = 0.2
+# Nearer than this, the direct path between the antennas flickers.
+_LEAKAGE_M = 0.3
+_MMWAVE_LEAKAGE_M = 0.15
+
+
+class Candidates:
+    def __init__(self, front: FrontEnd) -> None:
+        self._front = front
+        self._doppler = Doppler(_LENGTH, front.bins)
+        self._row_hz = front.slow.rate_hz / _LENGTH
+        self._map = np.zeros((_LENGTH // 2, front.bins), np.float32)
+        self.profile: Floats = np.zeros(front.bins, np.float32)
+        """The power of the slow motion in each bin."""
+        self.bins: list[int] = []
+        """Strongest first."""
+
+    def _rows(self, band_hz: tuple[float, float]) -> slice:
+        return slice(round(band_hz[0] / self._row_hz), round(band_hz[1] / self._row_hz) + 1)
+
+    def update(self) -> None:
+        front = self._front
+        self._map = self._doppler.run(front.slow.last(_LENGTH))
+        # At mmWave a breath spreads over the whole Doppler axis, and leaves no line to detect.
+        band = self._rows((BREATHING_BAND_HZ[0], _NOISE_BAND_HZ[1]) if front.is_mmwave else BREATHING_BAND_HZ)
+        self.profile = self._map[band].sum(axis=0)
+        if front.ranges_m is None:
+            self.bins = [0]
+            return
+        if front.bin_m < 0.03:
+            self.profile = smooth(self.profile, min(0.02 / front.bin_m, 85))
+        spacing = max(1, round(_LEAST_SPACING_M / front.bin_m))
+        found = np.rint(peaks(np.pad(self.profile, 1), distance=spacing)).astype(int).clip(1, front.bins) - 1
+        found = found[front.ranges_m[found] >= (_MMWAVE_LEAKAGE_M if front.is_mmwave else _LEAKAGE_M)]
+        if len(found) and not front.is_mmwave:
+            noise = self._map[self._rows(_NOISE_BAND_HZ)].sum(axis=0)
+            floor = float(np.sort(noise)[front.bins // 4]) * self._row_hz / (_NOISE_BAND_HZ[1] - _NOISE_BAND_HZ[0])
+            guard, train = round(_GUARD_HZ / self._row_hz), round(_TRAIN_HZ / self._row_hz)
+            ratio = detect(self._map[: band.stop + guard + train, found], guard, train, max(floor, 1e-12))
+            found = found[ratio[band].max(axis=0) > _DETECTION_RATIO]
+        self.bins = found[np.argsort(-self.profile[found])].tolist()
+
+    def picture(self) -> RangeDoppler | None:
+        ranges_m = self._front.ranges_m
+        if ranges_m is None:
+            return None
+        return RangeDoppler(ranges_m, np.arange(len(self._map)) * self._row_hz, self._map, ranges_m[self.bins].tolist())

@@ -1,0 +1,59 @@
+"""Telling a person from hands, a swinging coat, an echo or noise."""
+
+import numpy as np
+
+from cabinpulse.arrays import Array
+from cabinpulse.core.breathing import cancel_echoes
+from cabinpulse.sensing.radar.frontend import FrontEnd
+from cabinpulse.sensing.radar.observer import Observation, Observer
+
+# A pendulum the size of a coat swings this fast and faster; so a rhythm here must be steadier to count.
+_PENDULUM_BPM = 42
+_LEAST_STROKE_MM = 0.4
+_DRIFT_LAG = 5
+
+
+def breathes(seen: Observation, observer: Observer, front: FrontEnd) -> bool:
+    """Breathing is even, and has most of its power in one line and that line's harmonic."""
+    breaths = seen.breaths
+    if seen.quality < 0.6 or not 5 <= breaths.rate_bpm <= 65:
+        return False
+    if breaths.rate_bpm > _PENDULUM_BPM and (breaths.unevenness > 0.12 or breaths.shallowest < 0.55):
+        return False
+    if front.is_mmwave and not (
+        breaths.stroke * front.mm_per_rad > _LEAST_STROKE_MM and is_coherent(front, seen.bin_index)
+    ):
+        return False
+    spectrum = observer.spectrum(seen.signal, seen.span_s)
+    line_hz = breaths.rate_bpm / 60
+    half_width_hz = 1.2 / min(seen.span_s, 20) + 0.08 * line_hz
+    low_hz = max(line_hz - half_width_hz, 0.06)
+    line = spectrum[observer.band(low_hz, line_hz + half_width_hz)].sum()
+    with_harmonic = spectrum[observer.band(low_hz, 2 * line_hz + half_width_hz)].sum()
+    # Sway, far below the line, says nothing either way.
+    total = spectrum[observer.band(min(low_hz, 0.5 * line_hz), 3.0)].sum()
+    return bool(line > 0.5 * total and with_harmonic > 0.75 * total)
+
+
+def is_coherent(front: FrontEnd, bin_index: int) -> bool:
+    """Whether a bin holds more than noise, whose phase wanders in a way that can pass for slow breaths."""
+    sequence = front.pulse.recent(10)[:, bin_index]
+    sequence = sequence - sequence.mean()
+    return bool(abs(np.vdot(sequence[1:], sequence[:-1])) > 0.35 * np.vdot(sequence, sequence).real)
+
+
+def own_share(seen: Observation, others: list[Observation]) -> float:
+    """The share of the motion that does not follow the breathing of the others."""
+    count = min(len(each.breaths.waveform) for each in (seen, *others))
+    signal = seen.signal[-count:]
+    rest = cancel_echoes(signal, [other.breaths.waveform[-count:] for other in others])
+    return _swing(rest) / (_swing(signal) + 1e-30)
+
+
+def shares_rate(seen: Observation, other: Observation) -> bool:
+    return abs(seen.breaths.rate_bpm - other.breaths.rate_bpm) < max(1.0, 0.07 * other.breaths.rate_bpm)
+
+
+def _swing(signal: Array) -> float:
+    steps = signal[_DRIFT_LAG:] - signal[:-_DRIFT_LAG]
+    return float(np.vdot(steps, steps).real)

@@ -1,0 +1,99 @@
+"""Deciding which candidates are people."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cabinpulse.sensing.radar.candidates import Candidates
+from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate
+from cabinpulse.sensing.radar.frontend import FrontEnd
+from cabinpulse.sensing.radar.motion import MotionGate
+from cabinpulse.sensing.radar.observer import Observation, Observer
+
+LEAST_SPACING_M = 0.28
+_MAX_EXAMINED = 6
+_LEAST_CLEAN_S = 9
+_LEAST_COMMON_S = 15
+_SAME_PLACE_M = 0.12
+# An echo has travelled further and bounced again, so it has less than this share of its person's power.
+ECHO_LEVEL = 0.15
+_FAINT_LEVEL = 10 ** (-42 / 10)
+# Seconds of evidence: for the strongest motion in the cabin, and for one that could be its echo.
+_PROOF_S, _PROOF_BESIDE_STRONGER_S = 3, 7
+_MAX_WAIT_FOR_NEARER_S = 8
+
+
+@dataclass(slots=True)
+class _Suspect:
+    bin_index: int
+    proof: float
+    """1 is enough."""
+    waited_s: int = 0
+
+
+class Search:
+    def __init__(self, front: FrontEnd, gate: MotionGate, observer: Observer, candidates: Candidates) -> None:
+        self._front, self._gate, self._observer, self._candidates = front, gate, observer, candidates
+        self._suspects: list[_Suspect] = []
+
+    def step(
+        self,
+        known: dict[int, Observation | None],
+        is_open: Callable[[int], bool],
+        has_pulse: Callable[[Observation], bool],
+        nearest_first: bool,
+    ) -> list[int]:
+        """The bins of newly proven people, nearest first. `known` has each occupant's bin and view, if any.
+
+        With `nearest_first`, the proven wait a little for a nearer suspect, who would be the driver.
+        """
+        bin_m, known = self._front.bin_m, dict(known)
+        earlier, self._suspects = self._suspects, []
+        for bin_index in self._candidates.bins[: _MAX_EXAMINED + len(known)]:
+            if any(other == bin_index or abs(other - bin_index) * bin_m < LEAST_SPACING_M for other in known):
+                continue
+            same = (s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M)
+            suspect = next(same, _Suspect(bin_index, 0.0))
+            earlier = [other for other in earlier if other is not suspect]
+            clean_s = self._gate.clean_s(bin_index)
+            seen = self._observer.observe(bin_index, clean_s) if clean_s >= _LEAST_CLEAN_S else None
+            gain = self._evidence(seen, known, has_pulse) if seen else 0.0
+            suspect.bin_index, suspect.proof = bin_index, suspect.proof + gain if gain else min(suspect.proof, 1) - 0.25
+            if suspect.proof > 0:
+                # Weaker candidates must differ from this one too, even if it sits outside the seats.
+                known[bin_index] = seen
+                self._suspects.append(suspect)
+        return self._proven(is_open, nearest_first)
+
+    def _evidence(
+        self, seen: Observation, known: dict[int, Observation | None], has_pulse: Callable[[Observation], bool]
+    ) -> float:
+        profile = self._candidates.profile
+        level = profile[seen.bin_index]
+        stronger = [bin_index for bin_index in known if profile[bin_index] > 0.5 * level]
+        if not stronger:
+            strongest = level >= ECHO_LEVEL * profile[self._candidates.bins[0]]
+            if breathes(seen, self._observer, self._front):
+                return 1.001 / (_PROOF_S if strongest else _PROOF_BESIDE_STRONGER_S)
+            alone = not known and seen.bin_index == self._candidates.bins[0]
+            return 1.001 / _PROOF_S if alone and has_pulse(seen) else 0.0
+        others = [other for bin_index in stronger if (other := known[bin_index])][:5]
+        if len(others) < min(len(stronger), 5) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
+            return 0.0
+        sources = [other for other in others if level < ECHO_LEVEL * profile[other.bin_index]]
+        if any(shares_rate(seen, other) or level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):
+            return 0.0
+        if not breathes(seen, self._observer, self._front) or own_share(seen, others) < (0.7 if sources else 0.5):
+            return 0.0
+        return 1.001 / (_PROOF_BESIDE_STRONGER_S if sources else _PROOF_S)
+
+    def _proven(self, is_open: Callable[[int], bool], nearest_first: bool) -> list[int]:
+        seated = sorted((s for s in self._suspects if is_open(s.bin_index)), key=lambda suspect: suspect.bin_index)
+        proven = [suspect for suspect in seated if suspect.proof >= 1]
+        if proven and nearest_first and proven[0].waited_s < _MAX_WAIT_FOR_NEARER_S:
+            profile, first = self._candidates.profile, proven[0].bin_index
+            nearer = (b for b in self._candidates.bins if (first - b) * self._front.bin_m >= LEAST_SPACING_M)
+            if seated[0] is not proven[0] or any(profile[b] > ECHO_LEVEL * profile[first] for b in nearer):
+                proven[0].waited_s += 1
+                return []
+        self._suspects = [suspect for suspect in self._suspects if suspect not in proven]
+        return [suspect.bin_index for suspect in proven]

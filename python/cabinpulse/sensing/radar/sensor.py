@@ -1,0 +1,112 @@
+"""The radar as a whole: one second of frames in, a reading of everyone in the cabin out."""
+
+import itertools
+
+from cabinpulse.core.heart import Heart, Sounds
+from cabinpulse.errors import SettingsError
+from cabinpulse.samples import Block, Layout
+from cabinpulse.sensing.radar.body import Body, Rig, body_bins
+from cabinpulse.sensing.radar.candidates import Candidates
+from cabinpulse.sensing.radar.evidence import own_share
+from cabinpulse.sensing.radar.frontend import FrameCounts, FrontEnd, MountAccelerometer
+from cabinpulse.sensing.radar.methods import METHODS
+from cabinpulse.sensing.radar.motion import MotionGate
+from cabinpulse.sensing.radar.observer import WINDOW_S, Observation, Observer
+from cabinpulse.sensing.radar.search import ECHO_LEVEL, Search
+from cabinpulse.sensing.radar.track import Track
+from cabinpulse.sensing.radar.vitals import find_pulse
+from cabinpulse.sensing.readings import Reading
+from cabinpulse.sensing.seating import Seating
+from cabinpulse.sensing.signals import Signals
+from cabinpulse.settings import Settings
+
+MAX_OCCUPANTS = 5
+_PROOF_OF_PULSE = 0.7
+_ECHO_CHECK_S = 5
+# Two people can breathe in step for a while, but not for this long.
+_ECHO_FOR_S = 60
+
+
+class RadarSensor:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        assert layout.radar is not None
+        if settings.sensing.method not in METHODS:
+            raise SettingsError(f"a radar has no method {settings.sensing.method!r}; choose from {', '.join(METHODS)}")
+        self._new_estimator = METHODS[settings.sensing.method]
+        front = FrontEnd(layout.radar)
+        accel_hz = layout.accel_hz if settings.sensing.use_accelerometer else None
+        self._rig = Rig(
+            front,
+            MotionGate(front),
+            MountAccelerometer(accel_hz, front.pulse) if accel_hz else None,
+            settings.sensing,
+            Heart(front.pulse.capacity, front.pulse.rate_hz, mmwave=front.is_mmwave),
+            Sounds(front.sound.capacity, front.sound.rate_hz) if front.sound else None,
+        )
+        self._observer = Observer(front)
+        self._candidates = Candidates(front)
+        self._search = Search(front, self._rig.gate, self._observer, self._candidates)
+        self._seating = Seating(settings.seats)
+        self._tracks: list[Track] = []
+        self._ids = itertools.count(1)
+
+    def step(self, second: Block) -> Reading:
+        assert second.frames is not None
+        rig = self._rig
+        counts = rig.front.push(second.frames)
+        if rig.accel and second.accel is not None:
+            rig.accel.push(second.accel)
+        rig.gate.update(counts.usable)
+        self._candidates.update()
+        for track in self._tracks:
+            track.follow(self._candidates, [other.bin_index for other in self._tracks if other is not track])
+            track.step(self._candidates, counts.usable)
+        if second.end_s % _ECHO_CHECK_S == 0:
+            self._watch_for_echoes()
+        self._tracks = [track for track in self._tracks if not track.is_gone and track.echo_s < _ECHO_FOR_S]
+        if counts.usable and len(self._tracks) < MAX_OCCUPANTS:
+            self._admit_newcomers()
+        return Reading([track.occupant() for track in self._tracks], _faults(counts))
+
+    def signals(self) -> Signals:
+        return Signals({track.id: track.vitals.signals for track in self._tracks}, self._candidates.picture())
+
+    def _range_m(self, bin_index: int) -> float | None:
+        ranges_m = self._rig.front.ranges_m
+        return None if ranges_m is None else float(ranges_m[bin_index])
+
+    def _is_open(self, bin_index: int) -> bool:
+        return self._seating.is_open(self._range_m(bin_index), {track.seat for track in self._tracks})
+
+    def _has_pulse(self, seen: Observation) -> bool:
+        """At mmWave the phase often slips and hides the breaths, while the heartbeat still shows."""
+        if not self._rig.front.is_mmwave:
+            return False
+        bins = body_bins(self._rig.front, self._candidates.profile, seen.bin_index)
+        found = find_pulse(self._rig, Body(seen, bins, is_breathing=True))
+        return found is not None and found[0].quality > _PROOF_OF_PULSE
+
+    def _admit_newcomers(self) -> None:
+        known = {track.bin_index: track.seen for track in self._tracks}
+        for bin_index in self._search.step(known, self._is_open, self._has_pulse, self._seating.awaits_driver):
+            if len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
+                seat = self._seating.assign(self._range_m(bin_index), {track.seat for track in self._tracks})
+                track = Track(next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig))
+                track.step(self._candidates, usable=True)
+                self._tracks.append(track)
+
+    def _watch_for_echoes(self) -> None:
+        """An echo can slip in while its person is restless. It gives itself away by never leaving their rhythm."""
+        profile = self._candidates.profile
+        views = [track.seen for track in self._tracks if track.seen and track.seen.span_s >= WINDOW_S]
+        for track in self._tracks:
+            sources = [view for view in views if profile[track.bin_index] < ECHO_LEVEL * profile[view.bin_index]]
+            if track.seen and track.seen.span_s >= WINDOW_S and sources:
+                track.echo_s = track.echo_s + _ECHO_CHECK_S if own_share(track.seen, sources) < 0.4 else 0
+
+
+def _faults(counts: FrameCounts) -> list[str]:
+    if counts.usable:
+        return []
+    causes = {"are missing": counts.lost, "are frozen": counts.repeated, "are saturated": counts.saturated}
+    return [f"radar frames {max(causes, key=causes.__getitem__)}"]

@@ -1,0 +1,65 @@
+"""What estimators and sensors hand on."""
+
+from dataclasses import dataclass, field
+
+from cabinpulse.reports import Occupant, Reason, State
+from cabinpulse.sensing.signals import OccupantSignals
+
+BREATHING_RANGE_BPM = (5.0, 65.0)
+HEART_RANGE_BPM = (38.5, 188.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    """A rate, or the reason why there is none."""
+
+    bpm: float | None = None
+    quality: float = 0.0
+    reason: Reason | None = None
+
+    @staticmethod
+    def judged(bpm: float, quality: float, least_quality: float, range_bpm: tuple[float, float]) -> "Rate":
+        if quality < least_quality or bpm <= 0:
+            return Rate(None, quality, Reason.NO_CLEAR_RHYTHM)
+        if not range_bpm[0] <= bpm <= range_bpm[1]:
+            return Rate(None, quality, Reason.OUT_OF_RANGE)
+        return Rate(bpm, quality)
+
+
+@dataclass(frozen=True, slots=True)
+class Vitals:
+    breathing: Rate
+    heart: Rate
+    intervals: list[tuple[float, float]] = field(default_factory=list)
+    signals: OccupantSignals = field(default_factory=OccupantSignals)
+
+    @staticmethod
+    def missing(reason: Reason) -> "Vitals":
+        return Vitals(Rate(reason=reason), Rate(reason=reason))
+
+    def of(self, id: int, seat: str, range_m: float | None, state: State) -> Occupant:
+        return Occupant(
+            id=id,
+            seat=seat,
+            range_m=_rounded(range_m),
+            state=state,
+            breathing_bpm=_rounded(self.breathing.bpm),
+            heart_bpm=_rounded(self.heart.bpm),
+            intervals=self.intervals,
+            breathing_quality=round(self.breathing.quality, 2),
+            heart_quality=round(self.heart.quality, 2),
+            breathing_reason=self.breathing.reason,
+            heart_reason=self.heart.reason,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One sensor's account of one second."""
+
+    occupants: list[Occupant]
+    faults: list[str]
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 2)
