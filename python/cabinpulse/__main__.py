@@ -1,0 +1,3 @@
+from cabinpulse.cli import main
+
+main()

@@ -1,0 +1,77 @@
+"""The `cabinpulse` command. Each subcommand is the `command` of the module with its name."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from cabinpulse.errors import CabinpulseError
+
+COMMANDS = (
+    "demo",
+    "analyze",
+    "simulate",
+)
+BAD_INPUT = 2
+_INTERRUPTED = 130
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that runs, so that start-up stays quick."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return importlib.import_module(f"cabinpulse.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="cabinpulse", prog_name="cabinpulse")
+def _cabinpulse() -> None:
+    """Contactless vital signs for car cabins. Not a medical device."""
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say("note" if record.levelno < logging.WARNING else "warning", record.getMessage())
+
+
+def _say(kind: str, message: str) -> None:
+    line = "".join(character if character.isprintable() else " " for character in message)
+    print(f"{kind}: {line}", file=sys.stderr)
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and give its exit status."""
+    log, notes = logging.getLogger("cabinpulse"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    try:
+        status = _cabinpulse.main(arguments or ["--help"], "cabinpulse", standalone_mode=False)
+        return status if isinstance(status, int) else 0
+    except click.ClickException as error:
+        _say("error", error.format_message())
+    except CabinpulseError as error:
+        _say("error", str(error))
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _say("error", "there is not enough memory for this input")
+    except (click.Abort, KeyboardInterrupt):
+        return _INTERRUPTED
+    finally:
+        log.removeHandler(notes)
+    return BAD_INPUT
+
+
+def main() -> None:
+    status = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # The reader has gone, or the disk is full; without this, Python complains again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)

@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cabinpulse.settings import Settings, load_settings
+from cabinpulse.sources.hints import Hints
+
+Command = Callable[..., Any]
+FILE = click.Path(path_type=Path)
+
+output_format = click.option(
+    "--format", "output_format", type=click.Choice(["table", "jsonl", "csv"]), default="table", help="Form of the results."
+)
+
+
+def with_settings(command: Command) -> Command:
+    """Adds --config and --method, and passes `settings`."""
+
+    @click.option("--config", type=FILE, help="Settings file (TOML).")
+    @click.option("--method", help="default, or for comparison: v2ifi, v2ifi-phase, v2ifi-single, bandpass.")
+    @functools.wraps(command)
+    def wrapper(*, config: Path | None, method: str | None, **rest: Any) -> Any:
+        return command(settings=load_settings(config).with_method(method), **rest)
+
+    return wrapper
+
+
+def with_hints(command: Command) -> Command:
+    """Adds the options for what a file does not say, and passes `hints`."""
+
+    @click.option("--fps", type=float, help="Frames a second, if the file does not say.")
+    @click.option("--range-start", "range_start_m", type=float, metavar="METRES", help="Range of the first bin.")
+    @click.option("--bin-m", type=float, metavar="METRES", help="Distance from one bin to the next.")
+    @click.option("--signal", type=click.Choice(["rf", "baseband"]), help="What real-valued frames hold.")
+    @click.option("--carrier-hz", type=float, help="The radar's carrier frequency.")
+    @click.option("--variable", help="The MAT variable that holds the frames.")
+    @click.option("--chirp-config", type=FILE, help="The TI .cfg file of a DCA1000 capture.")
+    @functools.wraps(command)
+    def wrapper(**options: Any) -> Any:
+        given = {field.name: options.pop(field.name) for field in fields(Hints) if field.name in options}
+        return command(hints=Hints(**given), **options)
+
+    return wrapper
+
+
+def completed(hints: Hints, settings: Settings) -> Hints:
+    """The hints, with what the settings know about recordings."""
+    return replace(hints, chirps=settings.fmcw and settings.fmcw.chirps())

@@ -1,0 +1,84 @@
+"""The live table."""
+
+from collections import deque
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from cabinpulse.outputs.text import printable
+from cabinpulse.reports import Occupant, Reason, Report, State
+
+_BARS = "▁▂▃▄▅▆▇█"
+_ASCII_BARS = "_.-~^"
+_TREND_CELLS, _SECONDS_PER_CELL = 10, 4
+_STATE_STYLES = {State.SETTLING: "dim", State.MEASURING: "green", State.MOVING: "yellow", State.NOT_BREATHING: "bold red"}
+_REASON_WORDS = {Reason.NO_CLEAR_RHYTHM: "unclear", Reason.NOT_BREATHING: "none"}
+
+
+def trend(values: list[float | None], least_span: float, bars: str = _BARS) -> str:
+    """One bar for every few seconds, with a gap where there was no number. Changes under `least_span` look small."""
+    cells = values[::-_SECONDS_PER_CELL][::-1]
+    known = [value for value in cells if value is not None]
+    if not known:
+        return ""
+    middle, span = (max(known) + min(known)) / 2, max(max(known) - min(known), least_span)
+    return "".join(" " if v is None else bars[round(((v - middle) / span + 0.5) * (len(bars) - 1))] for v in cells)
+
+
+class CabinTable:
+    """The newest report, with each occupant's recent rates."""
+
+    def __init__(self, title: str, *, ascii_only: bool = False) -> None:
+        self._title, self._bars = printable(title), _ASCII_BARS if ascii_only else _BARS
+        self._report = Report(t=0)
+        self._past: dict[int, deque[Occupant]] = {}
+
+    def write(self, report: Report) -> None:
+        past = {who.id: self._past.get(who.id, deque(maxlen=_TREND_CELLS * _SECONDS_PER_CELL)) for who in report.occupants}
+        for occupant in report.occupants:
+            past[occupant.id].append(occupant)
+        self._report, self._past = report, past
+
+    def render(self) -> RenderableType:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for header, width in (("Seat", 11), ("Range", 6), ("State", 13), ("Breaths/min", 17), ("Beats/min", 17)):
+            table.add_column(header, min_width=width, no_wrap=True)
+        for who in self._report.occupants:
+            past = self._past[who.id]
+            table.add_row(
+                Text(printable(who.seat)),
+                "-" if who.range_m is None else f"{who.range_m:.2f} m",
+                Text(who.state.replace("_", " "), _STATE_STYLES[who.state]),
+                self._rate([then.breathing_bpm for then in past], who.breathing_reason, 4, "cyan"),
+                self._rate([then.heart_bpm for then in past], who.heart_reason, 8, "magenta"),
+            )
+        minutes, seconds = divmod(self._report.t, 60)
+        lines: list[RenderableType] = [Text.assemble((self._title, "bold"), f"   {minutes}:{seconds:02}\n"), table]
+        if not self._report.occupants:
+            lines.append(Text("Looking for occupants..." if self._report.t < 20 else "Nobody found.", "dim"))
+        lines += [Text(f"ALERT  {alert.replace('_', ' ')}", "bold red") for alert in self._report.alerts]
+        lines += [Text(printable(fault), "yellow") for fault in self._report.faults]
+        return Group(*lines)
+
+    def _rate(self, values: list[float | None], reason: Reason | None, least_span: float, style: str) -> Text:
+        if values[-1] is None:
+            return Text(_REASON_WORDS.get(reason, reason.replace("_", " ")) if reason else "-", "dim")
+        return Text.assemble((f"{values[-1]:5.1f}  ", "bold"), (trend(values, least_span, self._bars), style))
+
+
+class LiveTable:
+    def __init__(self, title: str, console: Console | None = None) -> None:
+        console = console or Console()
+        self._table = CabinTable(title, ascii_only=console.options.ascii_only)
+        self._live = Live(self._table.render(), console=console, auto_refresh=False)
+        self._live.start(refresh=True)
+
+    def write(self, report: Report) -> None:
+        self._table.write(report)
+        self._live.update(self._table.render(), refresh=True)
+
+    def close(self) -> None:
+        self._live.stop()

@@ -1,0 +1,87 @@
+"""Reports as lines of text: JSON Lines, CSV, and a plain table."""
+
+import csv
+from typing import TextIO
+
+import msgspec
+
+from cabinpulse.reports import Occupant, Report
+
+
+def spreadsheet_safe(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula; a leading quote keeps it text."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+class _Lines:
+    def __init__(self, stream: TextIO, *, live: bool = False) -> None:
+        self._stream, self._live = stream, live
+
+    def _written(self) -> None:
+        if self._live:
+            self._stream.flush()
+
+    def close(self) -> None:
+        self._stream.flush()
+
+
+class JsonLines(_Lines):
+    _encoder = msgspec.json.Encoder()
+
+    def write(self, report: Report) -> None:
+        self._stream.write(self._encoder.encode(report).decode() + "\n")
+        self._written()
+
+
+class Csv(_Lines):
+    """One row for each occupant and second; a second with nobody has one row with only the time."""
+
+    _FIELDS = (
+        *("id", "seat", "range_m", "state", "breathing_bpm", "heart_bpm"),
+        *("breathing_quality", "heart_quality", "breathing_reason", "heart_reason"),
+    )
+
+    def __init__(self, stream: TextIO, *, live: bool = False) -> None:
+        super().__init__(stream, live=live)
+        self._rows = csv.DictWriter(stream, ["t", *self._FIELDS, "intervals_ms", "alerts", "faults"], lineterminator="\n")
+        self._rows.writeheader()
+
+    def write(self, report: Report) -> None:
+        shared = {"t": report.t, "alerts": " ".join(report.alerts), "faults": spreadsheet_safe("; ".join(report.faults))}
+        self._rows.writerows([shared | self._cells(occupant) for occupant in report.occupants] or [shared])
+        self._written()
+
+    def _cells(self, occupant: Occupant) -> dict[str, object]:
+        return {field: getattr(occupant, field) for field in self._FIELDS} | {
+            "seat": spreadsheet_safe(occupant.seat),
+            "intervals_ms": " ".join(f"{length_ms:g}" for _, length_ms in occupant.intervals),
+        }
+
+
+class PlainTable(_Lines):
+    _ROW = "{:>6}  {:<12}  {:>7}  {:<13}  {:>11}  {:>9}  {}"
+
+    def __init__(self, stream: TextIO, *, live: bool = False) -> None:
+        super().__init__(stream, live=live)
+        self._line("t", "seat", "range_m", "state", "breaths/min", "beats/min", "notes")
+
+    def write(self, report: Report) -> None:
+        notes = ", ".join(report.alerts + report.faults)
+        for who in report.occupants:
+            numbers = (_number(who.breathing_bpm, 1), _number(who.heart_bpm, 1))
+            self._line(report.t, printable(who.seat), _number(who.range_m, 2), who.state, *numbers, notes)
+        if not report.occupants:
+            self._line(report.t, "-", "-", "nobody", "-", "-", notes)
+        self._written()
+
+    def _line(self, *cells: object) -> None:
+        self._stream.write(self._ROW.format(*cells).rstrip() + "\n")
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"

@@ -1,0 +1,111 @@
+"""The script of a simulated drive."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from cabinpulse.arrays import Floats
+from cabinpulse.errors import InputError
+from cabinpulse.samples import MAX_DURATION_S, X4_CARRIER_HZ, Vehicle, check_range
+
+Schedule: TypeAlias = float | tuple[tuple[float, float], ...]
+"""A constant, or (time in s, value) points with straight lines between them."""
+Spans: TypeAlias = tuple[tuple[float, float], ...]
+"""(from, to) in seconds."""
+
+ROAD_RMS_M_PER_S2 = {"parked": 0.0, "idle": 0.0, "smooth": 0.3, "medium": 0.6, "rough": 0.9}
+"""Vertical acceleration. The engine runs on all but "parked"."""
+
+
+@dataclass(frozen=True, slots=True)
+class Mount:
+    driver_m: float
+    """The range to a typical driver's chest."""
+    chest_gain: float
+    neck_gain: float
+    line_of_sight: tuple[float, float, float]
+    """Forward, left, up: which share of each axis's vibration the radar sees."""
+    hands_gain: float
+
+
+MOUNTS = {
+    "windshield": Mount(0.72, 1.0, 0.25, (0.85, 0.1, 0.5), 0.3),
+    "seat-top": Mount(0.42, 0.45, 0.6, (0.5, 0.4, 0.75), 0.0),
+    "dashboard": Mount(0.62, 0.9, 0.12, (0.97, 0.1, 0.2), 0.6),
+    "pillar": Mount(0.8, 0.6, 0.2, (0.55, 0.75, 0.35), 0.35),
+}
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Person:
+    range_m: float
+    breathing_bpm: Schedule = 15.0
+    heart_bpm: Schedule = 70.0
+    variability: Schedule = 1.0
+    """Scales the beat-to-beat variability; 1 is a rested adult's."""
+    breath_mm: float = 5.0
+    pulse_mm: float = 0.3
+    size: float = 1.0
+    """1 for an adult, about 0.4 for a small child."""
+    clothing_db: float = 0.0
+    """Lost there and back."""
+    holds_s: Spans = ()
+    moves_s: Spans = ()
+    leaves_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Scene:
+    people: tuple[Person, ...] = ()
+    """The driver first."""
+    road: str = "smooth"
+    mount: str = "windshield"
+    duration_s: float = 120.0
+    seed: int = 0
+    steering: bool = True
+    coat_m: float | None = None
+    """The range of a coat that swings on its hook."""
+    vehicle: tuple[tuple[float, Vehicle], ...] = ()
+    """States from given times on; if empty, the road decides."""
+    outages_s: Spans = ()
+    """When the radar gives no frames."""
+    fps: float = 400.0
+    carrier_hz: float = X4_CARRIER_HZ
+    accelerometer: bool = True
+
+    def __post_init__(self) -> None:
+        check_range("the duration", self.duration_s, 1, MAX_DURATION_S, "s")
+        check_range("the seed", self.seed, 0, 2**63)
+        for name, value, known in (("road", self.road, ROAD_RMS_M_PER_S2), ("mount", self.mount, MOUNTS)):
+            if value not in known:
+                raise InputError(f"there is no {name} {value!r}; choose from {', '.join(known)}")
+
+    def random(self, *purpose: int | str) -> np.random.Generator:
+        """A generator of its own for each purpose, so that adding one part to a scene changes no other."""
+        keys = (key if isinstance(key, int) else int.from_bytes(key.encode(), "little") for key in purpose)
+        return np.random.default_rng([self.seed, *keys])
+
+    def vehicle_at(self, time_s: float) -> Vehicle:
+        speed_m_per_s = {"smooth": 25.0, "medium": 17.0, "rough": 11.0}.get(self.road, 0.0)
+        state = Vehicle(ignition=self.road != "parked", locked=False, speed_m_per_s=speed_m_per_s)
+        return next((scripted for from_s, scripted in reversed(self.vehicle) if from_s <= time_s), state)
+
+
+def scheduled(schedule: Schedule, times_s: Floats) -> Floats:
+    points = np.array(schedule if isinstance(schedule, tuple) else [(0.0, schedule)], float)
+    return np.interp(times_s, points[:, 0], points[:, 1])
+
+
+def within(spans: Spans, times_s: Floats, fade_s: float) -> Floats:
+    """1 inside the spans and 0 outside. Each edge is a smooth step that starts there and takes `fade_s`."""
+    inside = np.zeros(len(times_s))
+    for from_s, to_s in spans:
+        if from_s <= times_s[-1] and times_s[0] <= to_s + fade_s:
+            inside += smooth_step((times_s - from_s) / fade_s) - smooth_step((times_s - to_s) / fade_s)
+    return inside
+
+
+def smooth_step(share: Floats) -> Floats:
+    clipped = np.clip(share, 0, 1)
+    return clipped * clipped * (3 - 2 * clipped)

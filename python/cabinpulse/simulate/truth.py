@@ -1,0 +1,44 @@
+"""What a perfect monitor would say about a scene."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cabinpulse.arrays import Array, Floats
+from cabinpulse.reports import RATE_SPAN_S
+from cabinpulse.simulate.cabin import Cabin
+from cabinpulse.simulate.physiology import Physiology
+
+
+def truth_of(cabin: Cabin) -> dict[str, Any]:
+    """For each second from 20 on, each person's mean rates over the 20 s before; None where there is none."""
+    seconds = np.arange(RATE_SPAN_S, math.floor(cabin.scene.duration_s) + 1)
+    return {"t": seconds.tolist(), "occupants": [_person(body, seconds.astype(float)) for body in cabin.bodies]}
+
+
+def _person(body: Physiology, ends_s: Floats) -> dict[str, Any]:
+    person, starts_s = body.person, ends_s - RATE_SPAN_S
+    gone_s = math.inf if person.leaves_s is None else person.leaves_s
+    present = ends_s <= gone_s
+    breathing = present.copy()
+    for from_s, to_s in person.holds_s:
+        breathing &= (ends_s <= from_s) | (starts_s >= to_s)
+
+    def rates(counts_at_ends: Floats, counts_at_starts: Floats, known: Array) -> list[float | None]:
+        bpm = ((counts_at_ends - counts_at_starts) * 60 / RATE_SPAN_S).round(3).tolist()
+        return [value if is_known else None for value, is_known in zip(bpm, known, strict=True)]
+
+    # One beat before the first, so that the count is right from time 0.
+    beats_s = np.append(2 * body.beats_s[0] - body.beats_s[1], body.beats_s)
+    beats = [np.interp(times_s, beats_s, np.arange(len(beats_s))) for times_s in (ends_s, starts_s)]
+    last_s = min(gone_s, ends_s[-1] if len(ends_s) else RATE_SPAN_S)
+    return {
+        "range_m": person.range_m,
+        "leaves_s": person.leaves_s,
+        "moves_s": [list(span) for span in person.moves_s],
+        "holds_s": [list(span) for span in person.holds_s],
+        "breathing_bpm": rates(body.breaths(ends_s), body.breaths(starts_s), breathing) if len(ends_s) else [],
+        "heart_bpm": rates(beats[0], beats[1], present),
+        "beats_s": body.beats_s[body.beats_s <= last_s].round(4).tolist(),
+    }
