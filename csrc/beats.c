@@ -2,7 +2,14 @@
  * match the template, choose the likeliest train of beats near the ridge's period, average them anew. */
 #include "pulse.h"
 
+/* Intervals scatter about the ridge's period, and change from one to the next, by about this share. */
+#define USUAL_CHANGE 0.05f
+#define STIFFNESS (0.5f / (USUAL_CHANGE * USUAL_CHANGE))
+/* Samples of the band-passed noise are independent about this far apart. */
+#define NOISE_MEMORY_S 0.06f
 #define MAX_SPAN 96
+/* No interval is shorter than this many samples, so that many can be worked on at once. */
+#define BLOCK 8
 
 typedef struct {
     int span, lead; /* samples in all, and before the beat's time */
@@ -11,7 +18,8 @@ typedef struct {
 
 typedef struct {
     const rows *signal;
-    float *period, *match, *total, *energy;
+    float *period; /* for each block */
+    float *match, *total, *energy;
     float noise; /* the variance of the match with a template of unit energy */
 } beat_fit;
 
@@ -43,7 +51,7 @@ static void average(const rows *signal, const beat_train *train, shape *mean) {
 }
 
 /* match[i] = the log likelihood ratio of a beat at i. */
-static void match(const beat_fit *fit, const shape *pulse, float trust) {
+static void match(const beat_fit *fit, const shape *pulse) {
     const rows *signal = fit->signal;
     const float *list[MAX_SPAN];
     cp_zero(fit->match, signal->length);
@@ -52,41 +60,49 @@ static void match(const beat_fit *fit, const shape *pulse, float trust) {
         cp_add_mix(fit->match, list, pulse->values[n], pulse->span, signal->length);
     }
     cp_remove_mean(fit->match, signal->length);
-    cp_scale(fit->match, trust / fit->noise, signal->length);
+    cp_scale(fit->match, 1 / fit->noise, signal->length);
 }
 
-/* The best total of a train whose next beat is at i, and in `from` the beat before it. */
-CP_INLINE float best_step(const beat_fit *fit, int i, float stiffness, int *from) {
-    float period = fit->period[i], gain = stiffness / (period * period), best = -1e9f;
-    int first = i - (int)(1.3f * period), last = i - (int)(0.75f * period);
-    if (first < 0) best = 0; /* the train may start here */
-    first = cp_imax(first, 0);
-    if (!from) {
-#pragma omp simd reduction(max : best)
-        for (int j = first; j <= last; j++) {
-            float off = (float)(i - j) - period;
-            best = cp_max(best, fit->total[j] - gain * off * off);
+/* The interval lengths that are tried around a period. The shortest is over BLOCK samples. */
+CP_INLINE int shortest(float period) { return cp_imax((int)(0.75f * period), BLOCK); }
+CP_INLINE int longest(float period) { return cp_imin(cp_imax((int)(1.3f * period), BLOCK), MARGIN); }
+
+/* total[i] = the score of the best train that ends with a beat at i. Before the window it is 0. */
+CP_HOT static void accumulate(const beat_fit *fit) {
+    cp_zero(fit->total - MARGIN, MARGIN);
+    for (int start = 0; start < fit->signal->length; start += BLOCK) {
+        float period = fit->period[start / BLOCK], gain = STIFFNESS / (period * period), best[BLOCK];
+        for (int i = 0; i < BLOCK; i++) best[i] = -1e9f;
+        for (int interval = shortest(period); interval <= longest(period); interval++) {
+            float off = (float)interval - period, cost = gain * off * off;
+#pragma omp simd
+            for (int i = 0; i < BLOCK; i++) best[i] = cp_max(best[i], fit->total[start + i - interval] - cost);
         }
-        return best;
+#pragma omp simd
+        for (int i = 0; i < BLOCK; i++) fit->total[start + i] = best[i] + fit->match[start + i];
     }
-    *from = -1;
-    for (int j = first; j <= last; j++) {
-        float off = (float)(i - j) - period, total = fit->total[j] - gain * off * off;
-        if (total > best) best = total, *from = j;
-    }
-    return best;
 }
 
-CP_HOT static void choose_train(const beat_fit *fit, beat_train *train) {
+static int beat_before(const beat_fit *fit, int at) {
+    float period = fit->period[at / BLOCK], gain = STIFFNESS / (period * period), best = -INFINITY;
+    int before = -1;
+    for (int interval = shortest(period); interval <= longest(period); interval++) {
+        float off = (float)interval - period, total = fit->total[at - interval] - gain * off * off;
+        if (total > best) best = total, before = at - interval;
+    }
+    return before;
+}
+
+static void choose_train(const beat_fit *fit, beat_train *train) {
     int length = fit->signal->length, at = length - 1, count = 0;
-    float stiffness = TUNE("stiff",150), backwards[CP_MAX_BEATS];
-    for (int i = 0; i < length; i++) fit->total[i] = fit->match[i] + best_step(fit, i, stiffness, NULL);
-    for (int i = cp_imax(length - (int)fit->period[length - 1], 0); i < length; i++)
+    float backwards[CP_MAX_BEATS];
+    accumulate(fit);
+    for (int i = cp_imax(length - (int)fit->period[at / BLOCK], 0); i < length; i++)
         if (fit->total[i] > fit->total[at]) at = i;
     while (at >= 0 && count < CP_MAX_BEATS) {
         const float *m = fit->match + at;
         backwards[count++] = (float)at + (at > 0 && at < length - 1 ? cp_parabola_peak(m[-1], m[0], m[1]) : 0);
-        best_step(fit, at, stiffness, &at);
+        at = beat_before(fit, at);
     }
     train->count = count;
     for (int k = 0; k < count; k++) train->at[k] = backwards[count - 1 - k];
@@ -96,35 +112,54 @@ CP_HOT static void choose_train(const beat_fit *fit, beat_train *train) {
 static void assess(const beat_fit *fit, const shape *mean, beat_train *train) {
     const rows *signal = fit->signal;
     shape beat = {.span = mean->span, .lead = mean->lead};
-    float count = (float)train->count, energy = product(mean, mean, signal->count), explained = 0, squares = 0;
+    float count = (float)train->count, energy = product(mean, mean, signal->count), explained = 0;
     float sizes[CP_MAX_BEATS];
     for (int k = 0; k < train->count; k++) {
         cut_out(signal, train->at[k], &beat);
         float shared = (count * product(&beat, mean, signal->count) - product(&beat, &beat, signal->count));
         explained += shared / cp_max(count - 1, 1);
         sizes[k] = shared / cp_max(count - 1, 1) / (energy + CP_TINY);
-        if (!k) continue;
-        float change = logf((train->at[k] - train->at[k - 1]) / fit->period[cp_round(train->at[k])]);
-        squares += change * change;
     }
     train->explained = explained / (cp_sum(fit->energy, signal->length) + CP_TINY);
-    train->strain = sqrtf(squares / count);
-    train->weak = cp_quantile(sizes, train->count, 0.15f);
-    float slope = 0;
-    for (int n = 0; n < signal->count; n++)
-        for (int i = 1; i < mean->span; i++) slope += powf(mean->values[n][i] - mean->values[n][i - 1], 2);
-    train->sharp = sqrtf(slope / (energy + CP_TINY)) * fit->period[signal->length / 2] / (2 * CP_PI_F);
+    train->weak_size = train->count ? cp_quantile(sizes, train->count, 0.15f) : 0;
 }
 
 /* How far each beat's match stands over that of any other time nearby. */
 static void weigh_times(const beat_fit *fit, beat_train *train) {
     int length = fit->signal->length, near = cp_round(0.06f * fit->signal->rate_hz);
     for (int k = 0; k < train->count; k++) {
-        int at = cp_round(train->at[k]), reach = (int)(0.25f * fit->period[at]);
+        int at = cp_round(train->at[k]), reach = (int)(0.25f * fit->period[at / BLOCK]);
         float rival = 0;
         for (int i = cp_imax(at - reach, 0); i <= cp_imin(at + reach, length - 1); i++)
             if (abs(i - at) > near) rival = cp_max(rival, fit->match[i]);
         train->odds[k] = fit->match[at] - rival;
+    }
+}
+
+/* Noise in the beats' times would pass for variability. So each time is weighed, by the sharpness of its match,
+ * against the expectation that an interval is much like the one before. A clean signal is left as it is. */
+static void steady_times(const beat_fit *fit, beat_train *train) {
+    float measured[CP_MAX_BEATS], certainty[CP_MAX_BEATS], *at = train->at;
+    float unexplained = cp_max(1 - 1.3f * train->explained, 0.05f);
+    for (int k = 0; k < train->count; k++) {
+        const float *m = fit->match + cp_iclamp(cp_round(at[k]), 1, fit->signal->length - 2);
+        float usual_change = USUAL_CHANGE * fit->period[(int)at[k] / BLOCK];
+        measured[k] = at[k];
+        certainty[k] = cp_max(2 * m[0] - m[-1] - m[1], 0.05f) / unexplained * usual_change * usual_change;
+    }
+    float large = 2 * USUAL_CHANGE * fit->period[0];
+    for (int sweep = 0; sweep < 8; sweep++) {
+        for (int k = 0; k < train->count; k++) {
+            float slope = certainty[k] * (at[k] - measured[k]), curvature = certainty[k];
+            for (int middle = cp_imax(k - 1, 1); middle <= cp_imin(k + 1, train->count - 2); middle++) {
+                float change = at[middle - 1] - 2 * at[middle] + at[middle + 1], share = middle == k ? -2.0f : 1.0f;
+                /* A premature beat is a real, large change, so large ones are held against less. */
+                float weight = 1 / (1 + change * change / (large * large));
+                slope += weight * share * change;
+                curvature += weight * share * share;
+            }
+            at[k] -= slope / curvature;
+        }
     }
 }
 
@@ -142,12 +177,10 @@ static void centre(const beat_fit *fit, shape *mean, beat_train *train) {
     train->count = kept;
 }
 
-static void refine(const beat_fit *fit, int rounds, shape *pulse, beat_train *train) {
-    for (int round = 0; round < rounds; round++) {
-        match(fit, pulse, 1);
-        choose_train(fit, train);
-        average(fit->signal, train, pulse);
-    }
+static void refine(const beat_fit *fit, shape *pulse, beat_train *train) {
+    match(fit, pulse);
+    choose_train(fit, train);
+    average(fit->signal, train, pulse);
     assess(fit, pulse, train);
 }
 
@@ -160,35 +193,52 @@ void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat
         cp_add_product(fit.energy, row(directions, n), row(directions, n), length);
         squares += powf(cp_dot(row(directions, n), row(directions, n), length) / (float)length, 2);
     }
-    fit.noise = TUNE("noise",0.06f) * directions->rate_hz * squares / (cp_sum(fit.energy, length) / (float)length + CP_TINY) + CP_TINY;
-    for (int i = 0; i < length; i += 4) {
-        float period = cp_ridge_period(path, (float)i, directions->rate_hz);
-        period = cp_ridge_period(path, (float)i - 0.5f * period, directions->rate_hz);
-        for (int j = i; j < i + 4; j++) fit.period[j] = period;
+    fit.noise = NOISE_MEMORY_S * directions->rate_hz * squares / (cp_sum(fit.energy, length) / (float)length + CP_TINY) + CP_TINY;
+    int blocks = (length + BLOCK - 1) / BLOCK;
+    for (int block = 0; block < blocks; block++) {
+        /* The interval that ends here has its middle half a period earlier. */
+        float end = ((float)block + 0.5f) * BLOCK, rate_hz = directions->rate_hz;
+        fit.period[block] = cp_ridge_period(path, end - 0.5f * cp_ridge_period(path, end, rate_hz), rate_hz);
     }
-    float period = cp_sum(fit.period, length) / (float)length;
-    shape pulse = {.span = cp_imin((int)(TUNE("span",0.9f) * period), MAX_SPAN)}, best_pulse;
+    float period = cp_sum(fit.period, blocks) / (float)blocks;
+    shape pulse = {.span = cp_imin((int)(0.9f * period), MAX_SPAN)}, best_pulse;
     pulse.lead = pulse.span / 3;
 
-    /* Without a template yet, the peaks of the energy and of the main direction, either way up, are tried as beats. */
+    /* Without a template yet, the peaks of the energy and then of the main direction are tried as beats. */
     beat_train trial;
-    *train = (beat_train){.explained = -INFINITY};
     best_pulse = pulse;
-    for (int seed = 0; seed < TUNE("seeds",3); seed++) {
+    for (int seed = 0; seed < 2; seed++) {
         if (seed == 0)
             cp_smooth(fit.energy, length, 0.05f * directions->rate_hz, fit.match);
         else
             cp_copy(fit.match, row(directions, 0), length);
         cp_standardise(fit.match, length);
-        cp_scale(fit.match, seed == 2 ? -TUNE("seedg",1) : TUNE("seedg",1), length);
         choose_train(&fit, &trial);
         average(directions, &trial, &pulse);
-        refine(&fit, TUNE("r1",1), &pulse, &trial);
-        if (trial.explained > train->explained) *train = trial, best_pulse = pulse;
+        refine(&fit, &pulse, &trial);
+        if (seed == 0 || trial.explained > train->explained) *train = trial, best_pulse = pulse;
     }
     centre(&fit, &best_pulse, train);
     average(directions, train, &best_pulse);
-    refine(&fit, TUNE("r2",2), &best_pulse, train);
+    refine(&fit, &best_pulse, train);
     weigh_times(&fit, train);
+    steady_times(&fit, train);
     for (int n = 0; n < directions->count; n++) train->mix[n] = best_pulse.values[n][best_pulse.lead];
+}
+
+/* The number of beats up to a sample, with the nearest interval carried on past the ends. */
+static float beats_until(const beat_train *train, int first, int last, float sample) {
+    int k = first;
+    while (k + 1 < last && train->at[k + 1] < sample) k++;
+    return (float)k + (sample - train->at[k]) / (train->at[k + 1] - train->at[k]);
+}
+
+float cp_train_rate_bpm(const beat_train *train, const rows *signal, float span_s) {
+    if (train->count < 4) return 0;
+    float end = (float)signal->length, start = cp_max(end - span_s * signal->rate_hz, 0);
+    /* A beat that the window's edge cuts into is poorly timed. */
+    float edge = 0.3f * signal->rate_hz;
+    int first = train->at[0] < edge, last = train->count - 1 - (end - train->at[train->count - 1] < edge);
+    float beats = beats_until(train, first, last, end) - beats_until(train, first, last, start);
+    return 60 * signal->rate_hz * beats / (end - start);
 }

@@ -71,7 +71,7 @@ static float analyse(const float *motion, int count, float smoothing, float peri
     cp_copy(squares, motion, count);
     cp_add_scaled(squares, waveform, -1, count);
     float removed = cp_dot(squares, squares, count);
-    cp_smooth(waveform, count, cp_min(TUNE("bhp",0.5f) * period, 85), slow);
+    cp_smooth(waveform, count, cp_min(0.5f * period, 85), slow);
     cp_add_scaled(waveform, slow, -1, count);
     for (int i = 0; i < count; i++) squares[i] = waveform[i] * waveform[i];
     cp_smooth(squares, count, cp_min(0.7f * period, 85), power);

@@ -57,7 +57,6 @@ CP_INLINE float cp_parabola_peak(float before, float middle, float after) {
     return curvature < 0 ? cp_min(cp_max(0.5f * (before - after) / curvature, -0.5f), 0.5f) : 0;
 }
 
-#define TUNE(name, value) (getenv("T_" name) ? (float)atof(getenv("T_" name)) : (float)(value))
 /* vector.c */
 float cp_dot(const float *a, const float *b, int count);
 float cp_sum(const float *values, int count);

@@ -1,15 +1,15 @@
 /* The stages of cp_heart_run, and the memory that they share:
- * pulse_channels.c -> whitening.c -> rhythm.c -> beats.c, led by heart.c. */
+ * pulse_channels.c -> whitening.c -> rhythm.c -> beats.c -> pulse_quality.c, led by heart.c. */
 #ifndef CP_PULSE_H
 #define CP_PULSE_H
 
 #include "linalg.h"
 
 #define MAX_CHANNELS 12
-#define MAX_DIRECTIONS 6
-#define MAX_REGRESSORS 160
+#define MAX_DIRECTIONS 4
+#define MAX_REGRESSORS 128
 /* Rows of scratch: the weighted regressors and channels, and a few more. */
-#define SCRATCH_ROWS (MAX_REGRESSORS + 2 * MAX_CHANNELS + 10)
+#define SCRATCH_ROWS (MAX_REGRESSORS + 2 * MAX_CHANNELS + 16)
 /* Zeros on both sides of each row, so that shifted reads need no checks. Longer than the slowest beat. */
 #define MARGIN 128
 
@@ -30,8 +30,8 @@ CP_INLINE float *row(const rows *set, int n) { return set->first + n * set->stri
 typedef struct {
     int hops, hop_length;
     float cell[MAX_HOPS];
-    float height;    /* the mean correlation along the ridge */
-    float low_height; /* that of its weakest part */
+    float height;        /* the mean correlation along the ridge */
+    float recent_height; /* the same, over its last seconds */
 } ridge;
 
 typedef struct {
@@ -45,10 +45,17 @@ typedef struct {
     float at[CP_MAX_BEATS], odds[CP_MAX_BEATS];
     /* The share of the signal's power that each beat's fellows predict. Noise gives about 0. */
     float explained;
-    float strain; /* RMS log ratio of the intervals to the ridge's period */
-    float sharp, weak;
+    float weak_size;           /* of the weaker beats, against the template */
     float mix[MAX_DIRECTIONS]; /* of the directions, at the pulse's peak */
 } beat_train;
+
+typedef struct {
+    ridge path;
+    beat_train train;
+    float rate_bpm;
+    float first_height; /* before the channels were mixed in its favour */
+    float margin;       /* over the next best ridge, after that */
+} candidate;
 
 /* Gives the channels that may hold the pulse, and breathing[length], the slow phase that modulates them. */
 void cp_pulse_channels(const cp_heart_input *input, bool mmwave, rows *scratch, rows *channels, float *breathing);
@@ -63,10 +70,15 @@ void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathi
 /* Mixes the channels into the few directions that repeat: at any heart period, or along `path` if there is one. */
 void cp_periodic_directions(const rows *channels, const ridge *path, rows *directions);
 void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map);
-/* The best path through the map that keeps clear of taken[taken_count]. */
-void cp_best_ridge(rhythm_map *map, const ridge *taken, int taken_count, ridge *path);
+/* The best path through the map that keeps clear of `taken`, which may be NULL. */
+void cp_best_ridge(rhythm_map *map, const ridge *taken, ridge *path);
 float cp_ridge_period(const ridge *path, float sample, float rate_hz);
 
 void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat_train *train);
+/* The mean rate over the last `span_s`; 0 if there are too few beats. */
+float cp_train_rate_bpm(const beat_train *train, const rows *signal, float span_s);
+
+float cp_pulse_quality(const candidate *found, const candidate *rival, float window_s, float breathing_bpm,
+                       bool mmwave);
 
 #endif

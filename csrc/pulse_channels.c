@@ -2,6 +2,10 @@
 #include "iq.h"
 #include "pulse.h"
 
+#define MAX_PHASES 5
+#define MAX_MIXES 8
+/* The weight of the local mean, against 1 for a step at the circle's usual radius. */
+#define DOUBT 1.5f
 /* The phase is followed only around an arc that is this clear. */
 #define CLEAR_ARC 0.3f
 
@@ -9,7 +13,6 @@
 CP_HOT void cp_phase_steps(const float *real, const float *imag, int count, float rate_hz, float *work, float *steps,
                            float *level_steps) {
     cp_circle circle = cp_iq_fit_circle(real, imag, count);
-    if (circle.misfit > TUNE("mis",2)) circle.real = circle.imag = 0;
     float *power = work, *weight = work + count, *weighted = work + 2 * count, *mean = work + 3 * count;
     cp_iq_angle_steps(real, imag, count, &circle, steps);
 #pragma omp simd
@@ -24,27 +27,28 @@ CP_HOT void cp_phase_steps(const float *real, const float *imag, int count, floa
         weight[i] = sqrtf(power[i] * power[i - 1]);
         weighted[i] = weight[i] * steps[i];
     }
-    float sigma = cp_min(TUNE("msig",0.15f) * rate_hz, 85), doubt = TUNE("eps",1.0f), soft = TUNE("soft",0.3f);
+    float sigma = cp_min(0.15f * rate_hz, 85);
     cp_smooth(weighted, count, sigma, mean);
     cp_smooth(weight, count, sigma, steps);
 #pragma omp simd
     for (int i = 0; i < count; i++)
-        steps[i] = (weighted[i] + doubt * mean[i] / (steps[i] + 1e-6f)) / (weight[i] + doubt);
+        steps[i] = (weighted[i] + DOUBT * mean[i] / (steps[i] + 1e-6f)) / (weight[i] + DOUBT);
     if (!level_steps) return;
     level_steps[0] = 0;
 #pragma omp simd
-    for (int i = 1; i < count; i++) level_steps[i] = (power[i] - power[i - 1]) / (power[i] + power[i - 1] + soft);
+    for (int i = 1; i < count; i++) level_steps[i] = (power[i] - power[i - 1]) / (power[i] + power[i - 1] + 0.3f);
 }
 
 static void demodulate_each_bin(const float *split, int bins, int count, float *work, rows *channels,
                                 float *breathing) {
-    int phases = cp_imin(bins, TUNE("nph",5)), levels = cp_imin(phases, TUNE("nlev",1.0f));
+    /* The strongest bin's level is a channel too: it sees what the circle does not explain. */
+    int phases = cp_imin(bins, MAX_PHASES);
     for (int bin = 0; bin < phases; bin++) {
         const float *real = split + 2 * bin * count;
-        float *level = bin < levels ? row(channels, phases + bin) : NULL;
+        float *level = bin == 0 ? row(channels, phases) : NULL;
         cp_phase_steps(real, real + count, count, channels->rate_hz, work, row(channels, bin), level);
     }
-    channels->count = phases + levels;
+    channels->count = phases + 1;
     cp_smooth(row(channels, 0), count, 0.3f * channels->rate_hz, breathing);
 }
 
@@ -73,7 +77,7 @@ static void demodulate_together(float *split, int bins, int count, const float *
     cp_iq_angle_steps(real, imag, count, &circle, breathing);
     for (int i = 1; i < count; i++) breathing[i] = breathing[i - 1] + weights[i] * breathing[i];
     for (int n = 0; n < 2 * bins; n++) take_steps(split + n * count, count);
-    if (circle.misfit < TUNE("arc",CLEAR_ARC)) {
+    if (circle.misfit < CLEAR_ARC) {
         for (int i = 0; i < count; i++) {
             float x = real[i] - circle.real, y = imag[i] - circle.imag, gain = 1 / sqrtf(x * x + y * y + CP_TINY);
             real[i] = gain * x, imag[i] = gain * y;
@@ -87,7 +91,7 @@ static void demodulate_together(float *split, int bins, int count, const float *
     cp_list_rows(split, 2 * bins, count, list);
     cp_gram(list, 2 * bins, count, gram);
     cp_eigen(gram, 2 * bins, values, vectors);
-    channels->count = cp_imin(2 * bins, TUNE("npc",8));
+    channels->count = cp_imin(2 * bins, MAX_MIXES);
     for (int n = 0; n < channels->count; n++) cp_add_mix(row(channels, n), list, vectors + 2 * bins * n, 2 * bins, count);
 }
 

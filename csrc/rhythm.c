@@ -5,6 +5,13 @@
 #define MAX_LAG (MARGIN - 4)
 #define MAX_STEP 6
 #define CLEAR_CELLS 7
+/* The cost of a step of one cell from hop to hop, in units of correlation. */
+#define STIFFNESS 0.09f
+#define RECENT_HOPS 14
+#define SHORTEST_PERIOD_S 0.28f
+/* What is left of breathing gathers in the slowest cells. */
+#define SLOW_CELLS 25
+#define SLOW_DOUBT 0.03f
 
 static float period_of(float cell, float rate_hz) { return 60 * rate_hz / (SLOWEST_BPM * powf(CELL_RATIO, cell)); }
 
@@ -22,7 +29,7 @@ static void symmetrise(float *matrix, int order, float gain) {
 
 /* The mean square of the covariance over all heart periods: large in the directions that repeat at any of them. */
 static void repetition_at_any_period(const rows *channels, float *matrix) {
-    int order = channels->count, lags = 0, step = cp_round(TUNE("lstep",0.05f) * channels->rate_hz);
+    int order = channels->count, lags = 0, step = cp_round(0.075f * channels->rate_hz);
     const float *now[MAX_CHANNELS], *earlier[MAX_CHANNELS];
     float covariance[MAX_CHANNELS * MAX_CHANNELS];
     cp_list_rows(channels->first, order, channels->stride, now);
@@ -66,10 +73,10 @@ void cp_periodic_directions(const rows *channels, const ridge *path, rows *direc
     cp_eigen(matrix, order, values, vectors);
 
     /* A direction's weight in power is how much it repeats, beyond what the weakest one does by chance. */
-    float chance = path ? 0 : order > 3 ? TUNE("flo",0.8f) * values[order - 1] : 0, total = CP_TINY;
-    directions->count = cp_imin(order, TUNE("ndir",5.0f));
+    float chance = path ? 0 : order > 3 ? 0.8f * values[order - 1] : 0, total = CP_TINY;
+    directions->count = cp_imin(order, MAX_DIRECTIONS);
     for (int n = 0; n < directions->count; n++) {
-        values[n] = powf(cp_max(values[n] - chance, 1e-9f), path ? TUNE("pw2",1) : TUNE("pw",0.5f));
+        values[n] = powf(cp_max(values[n] - chance, 1e-9f), path ? 0.7f : 0.6f);
         total += values[n];
     }
     cp_list_rows(channels->first, order, channels->stride, list);
@@ -116,21 +123,24 @@ CP_HOT void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *ma
     map->hops = hops = cp_imin(hops, MAX_HOPS);
     map->hop_length = hop_length;
     correlate(directions, cp_imin((int)period + 3, MAX_LAG), hops, hop_length, scratch + MAX_LAG * MAX_HOPS, correlation);
-    float gain = (float)hops / (cp_sum(correlation, hops) + CP_TINY), penalty = TUNE("half",0.5f), tilt = TUNE("tilt",0.03f);
+    float gain = (float)hops / (cp_sum(correlation, hops) + CP_TINY);
+    float shortest = SHORTEST_PERIOD_S * directions->rate_hz;
     for (int cell = 0; cell < CELLS; cell++, period /= CELL_RATIO) {
         float whole[MAX_HOPS], half[MAX_HOPS], third[MAX_HOPS];
         at_lag(correlation, period, hops, whole);
         at_lag(correlation, period / 2, hops, half);
         at_lag(correlation, period / 3, hops, third);
         /* What repeats after a period repeats after two as well; a true period shows no repeat inside itself. */
-        float use_half = period / 2 > TUNE("minh",0.28f) * directions->rate_hz, use_third = period / 3 > TUNE("minh",0.28f) * directions->rate_hz;
-        float prior = tilt * cp_max(0, (float)(25 - cell) / 25);
-        for (int hop = 0; hop < hops; hop++)
-            map->score[hop][cell] = gain * (whole[hop] - penalty * cp_max(cp_max(use_half * half[hop], use_third * third[hop]), 0)) - prior;
+        float use_half = period / 2 > shortest, use_third = period / 3 > shortest;
+        float doubt = SLOW_DOUBT * cp_max(0, 1 - (float)cell / SLOW_CELLS);
+        for (int hop = 0; hop < hops; hop++) {
+            float inside = cp_max(cp_max(use_half * half[hop], use_third * third[hop]), 0);
+            map->score[hop][cell] = gain * (whole[hop] - 0.5f * inside) - doubt;
+        }
     }
 }
 
-CP_HOT static void accumulate(rhythm_map *map, const ridge *taken, int taken_count, float stiffness) {
+CP_HOT static void accumulate(rhythm_map *map, const ridge *taken) {
     float before[CELLS + 2 * MAX_STEP];
     for (int i = 0; i < CELLS + 2 * MAX_STEP; i++) before[i] = i < MAX_STEP || i >= MAX_STEP + CELLS ? -1e9f : 0;
     for (int hop = 0; hop < map->hops; hop++) {
@@ -139,11 +149,11 @@ CP_HOT static void accumulate(rhythm_map *map, const ridge *taken, int taken_cou
         for (int cell = 0; cell < CELLS; cell++) {
             float best = -1e9f;
             for (int step = -MAX_STEP; step <= MAX_STEP; step++)
-                best = cp_max(best, before[cell + MAX_STEP + step] - stiffness * (float)(step * step));
+                best = cp_max(best, before[cell + MAX_STEP + step] - STIFFNESS * (float)(step * step));
             total[cell] = best + map->score[hop][cell];
         }
-        for (int n = 0; n < taken_count; n++) {
-            int centre = cp_round(taken[n].cell[hop]);
+        if (taken) {
+            int centre = cp_round(taken->cell[hop]);
             for (int cell = cp_imax(centre - CLEAR_CELLS, 0); cell <= cp_imin(centre + CLEAR_CELLS, CELLS - 1); cell++)
                 total[cell] -= 10;
         }
@@ -151,10 +161,9 @@ CP_HOT static void accumulate(rhythm_map *map, const ridge *taken, int taken_cou
     }
 }
 
-void cp_best_ridge(rhythm_map *map, const ridge *taken, int taken_count, ridge *path) {
-    float stiffness = TUNE("pen",0.05f), heights[MAX_HOPS];
+void cp_best_ridge(rhythm_map *map, const ridge *taken, ridge *path) {
     int hops = map->hops, cell = 0;
-    accumulate(map, taken, taken_count, stiffness);
+    accumulate(map, taken);
     for (int other = 1; other < CELLS; other++)
         if (map->total[hops - 1][other] > map->total[hops - 1][cell]) cell = other;
     *path = (ridge){.hops = hops, .hop_length = map->hop_length, .height = map->total[hops - 1][cell] / (float)hops};
@@ -162,12 +171,11 @@ void cp_best_ridge(rhythm_map *map, const ridge *taken, int taken_count, ridge *
         const float *score = map->score[hop];
         bool inside = cell > 0 && cell < CELLS - 1;
         path->cell[hop] = (float)cell + (inside ? cp_parabola_peak(score[cell - 1], score[cell], score[cell + 1]) : 0);
-        heights[hop] = score[cell];
+        if (hop >= hops - RECENT_HOPS) path->recent_height += score[cell] / RECENT_HOPS;
         float best = -INFINITY;
         for (int from = cell, other = cp_imax(from - MAX_STEP, 0); hop && other <= cp_imin(from + MAX_STEP, CELLS - 1); other++) {
-            float total = map->total[hop - 1][other] - stiffness * (float)((other - from) * (other - from));
+            float total = map->total[hop - 1][other] - STIFFNESS * (float)((other - from) * (other - from));
             if (total > best) best = total, cell = other;
         }
     }
-    path->low_height = cp_quantile(heights, hops, 0.25f);
 }

@@ -28,12 +28,12 @@ void cp_sounds_destroy(cp_sounds *sounds) {
 }
 
 int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count, float *out) {
-    if (!sounds || !frames || !out || count < 2 || count > sounds->capacity || !cp_fits(out_count, CP_SOUND_BANDS) ||
+    if (!sounds || !frames || !out || count < 2 || count > sounds->capacity || out_count < 1 || out_count > count ||
         !(fabsf(first) < 1e6f) || !(step > 0 && step < 1000))
         return CP_BAD_ARGUMENT;
     float *split = sounds->memory, *speed = split + 2 * count, *work = speed + count, *band = work + count;
     float rate_hz = sounds->rate_hz;
-    const float edges_hz[CP_SOUND_BANDS + 1] = {TUNE("e0",6), TUNE("e1",25), TUNE("e2",80)};
+    const float edges_hz[CP_SOUND_BANDS + 1] = {6, 25, 80};
     cp_iq_split(frames, count, 1, split);
     if (!isfinite(cp_dot(split, split, 2 * count))) return CP_NOT_FINITE;
     cp_phase_steps(split, split + count, count, rate_hz, work, speed, NULL);
@@ -47,15 +47,15 @@ int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first
             cp_add_scaled(band, work, -1, count);
         }
         cp_multiply(band, band, band, count);
-        cp_smooth(band, count, TUNE("esig",0.015f) * rate_hz, work);
+        cp_smooth(band, count, 0.015f * rate_hz, work);
         float *loudness = out + bands * out_count;
         for (int i = 0; i < out_count; i++) {
             float at = cp_min(cp_max(first + (float)i * step, 0), (float)(count - 1));
             int before = cp_imin((int)at, count - 2);
             loudness[i] = work[before] + (at - (float)before) * (work[before + 1] - work[before]);
         }
-        cp_copy(work, loudness, cp_imin(out_count, count));
-        float quiet = TUNE("quiet",1) * cp_quantile(work, cp_imin(out_count, count), 0.5f) + CP_TINY;
+        cp_copy(work, loudness, out_count);
+        float quiet = cp_quantile(work, out_count, 0.5f) + CP_TINY;
         for (int i = 0; i < out_count; i++) loudness[i] = logf(loudness[i] + quiet);
     }
     return bands;

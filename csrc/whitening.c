@@ -8,50 +8,89 @@ typedef struct {
     int count;
 } regressors;
 
+#define MAX_HARMONIC 4
+#define MAX_PRODUCTS 2
+#define PAST_S 0.1f
+#define ACCEL_LEAD_S 0.025f
+#define ACCEL_LAG_S 0.125f
+/* The spread of the window in which the level is evened out, so that a bump counts no more than a beat. */
+#define LEVEL_S 0.4f
+#define CLIP_SIGMAS 3.0f
+
 /* Scratch rows: */
-enum { ACCEL = 0, PRODUCTS = 3, ONES = 7, WEIGHT, POWER, RESIDUALS, WEIGHTED = RESIDUALS + MAX_CHANNELS };
+enum { ACCEL = 0, PRODUCTS = 3, HARMONICS = PRODUCTS + MAX_PRODUCTS, USABLE = HARMONICS + 2 * MAX_HARMONIC, WEIGHT, POWER, RESIDUALS, WEIGHTED = RESIDUALS + MAX_CHANNELS };
 
 static void clear_margins(float *values, int length) {
     cp_zero(values - MARGIN, MARGIN);
     cp_zero(values + length, MARGIN);
 }
 
+/* Harmonics of the breathing's own phase. Where they are near the noise, the channels' past cannot predict them. */
+CP_HOT static void add_harmonics(const float *breathing, float breathing_bpm, int length, float rate_hz, rows *scratch,
+                                 regressors *found) {
+    float period = 60 * rate_hz / breathing_bpm;
+    float *real = row(scratch, HARMONICS), *imag = row(scratch, HARMONICS + 1), *slow = row(scratch, POWER);
+    cp_smooth(breathing, length, cp_min(0.12f * period, 85), real);
+    cp_smooth(real, length, cp_min(0.3f * period, 85), slow);
+    cp_add_scaled(real, slow, -1, length);
+    imag[0] = imag[length - 1] = 0;
+#pragma omp simd
+    for (int i = 1; i < length - 1; i++) imag[i] = real[i + 1] - real[i - 1];
+    cp_standardise(real, length);
+    cp_standardise(imag, length);
+    for (int harmonic = 0; harmonic < MAX_HARMONIC; harmonic++) {
+        float *next_real = row(scratch, HARMONICS + 2 * harmonic), *next_imag = next_real + scratch->stride;
+        if (harmonic) {
+            const float *last_real = next_real - 2 * scratch->stride, *last_imag = next_real - scratch->stride;
+#pragma omp simd
+            for (int i = 0; i < length; i++) {
+                float gain = 1 / sqrtf(real[i] * real[i] + imag[i] * imag[i] + 0.1f);
+                next_real[i] = gain * (last_real[i] * real[i] - last_imag[i] * imag[i]);
+                next_imag[i] = gain * (last_real[i] * imag[i] + last_imag[i] * real[i]);
+            }
+        }
+        found->list[found->count++] = next_real;
+        found->list[found->count++] = next_imag;
+    }
+}
+
 static void list_regressors(const rows *channels, const cp_heart_input *input, const float *breathing, bool mmwave,
                             rows *scratch, regressors *found) {
     int length = channels->length;
     float rate_hz = channels->rate_hz;
-    int order = cp_iclamp(cp_round((mmwave ? TUNE("mord",0.1f) : TUNE("ord",0.1f)) * rate_hz), 2, 6);
+    int order = cp_iclamp(cp_round(PAST_S * rate_hz), 2, 6);
     found->count = 0;
     for (int lag = 1; lag <= order; lag++)
         for (int n = 0; n < channels->count; n++) found->list[found->count++] = row(channels, n) - lag;
     /* As the chest turns, vibration leaks from the strongest channels into the others in step with the breath. */
-    for (int n = 0; !mmwave && n < cp_imin(TUNE("nbil",3.0f), channels->count - 1); n++) {
+    for (int n = 0; !mmwave && n < cp_imin(MAX_PRODUCTS, channels->count - 1); n++) {
         cp_multiply(row(scratch, PRODUCTS + n), row(channels, n), breathing, length);
         clear_margins(row(scratch, PRODUCTS + n), length);
-        for (int lag = 0; lag <= TUNE("bill",1.0f); lag++)
-        found->list[found->count++] = row(scratch, PRODUCTS + n) - lag;
+        found->list[found->count++] = row(scratch, PRODUCTS + n);
+        found->list[found->count++] = row(scratch, PRODUCTS + n) - 1;
     }
+    if (input->breathing_bpm > 5) add_harmonics(breathing, input->breathing_bpm, length, rate_hz, scratch, found);
     for (int axis = 0; input->accel && axis < 3; axis++) {
         float *accel = row(scratch, ACCEL + axis);
         for (int i = 0; i < length; i++) accel[i] = input->accel[3 * i + axis];
         cp_standardise(accel, length);
         clear_margins(accel, length);
         /* Leads too: the two sensors' clocks and filters differ. */
-        for (int lag = -cp_round(TUNE("lead",0.05f) * rate_hz); lag <= cp_round(TUNE("alag",0.2f) * rate_hz); lag++)
+        for (int lag = -cp_round(ACCEL_LEAD_S * rate_hz); lag <= cp_round(ACCEL_LAG_S * rate_hz); lag++)
             found->list[found->count++] = accel - lag;
     }
 }
 
 /* gain = weights / the local RMS over all rows. */
-CP_HOT static void even_gain(const rows *set, const float *weights, float sigma_s, float *work, float *gain) {
+CP_HOT static void even_gain(const rows *set, const float *weights, float *work, float *gain) {
     int length = set->length;
     cp_zero(work, length);
     for (int n = 0; n < set->count; n++) cp_add_product(work, row(set, n), row(set, n), length);
     cp_multiply(work, work, weights, length);
-    cp_smooth(work, length, sigma_s * set->rate_hz, gain);
+    cp_smooth(work, length, LEVEL_S * set->rate_hz, gain);
     /* A quiet stretch must not be blown up until its rounding noise counts. */
     cp_copy(work, gain, length);
-    float least = TUNE("least",0.2f) * cp_quantile(work, length, 0.5f) + 1e-12f, share = 1 / (float)set->count;
+    float least = 0.2f * cp_quantile(work, length, 0.5f) + 1e-12f, share = 1 / (float)set->count;
 #pragma omp simd
     for (int i = 0; i < length; i++) gain[i] = weights[i] / sqrtf(share * (gain[i] + least));
 }
@@ -67,7 +106,7 @@ static void subtract_prediction(const rows *channels, const regressors *found, c
     }
     cp_gram(weighted, order, length, gram);
     cp_cross_products(weighted + order, channels->count, weighted, order, length, cross);
-    cp_cholesky(gram, order, TUNE("ridge",1e-05f));
+    cp_cholesky(gram, order, 1e-5f);
     for (int n = 0; n < channels->count; n++) {
         float *weights = cross + n * order;
         cp_cholesky_solve(gram, order, weights);
@@ -97,15 +136,14 @@ static void decorrelate(rows *set, const float *gain, rows *scratch) {
 }
 
 CP_HOT static void level_and_clip(float *to, const float *from, const float *gain, int length) {
-    float limit = TUNE("clip",3.0f);
 #pragma omp simd
-    for (int i = 0; i < length; i++) to[i] = cp_min(cp_max(from[i] * gain[i], -limit), limit);
+    for (int i = 0; i < length; i++) to[i] = cp_min(cp_max(from[i] * gain[i], -CLIP_SIGMAS), CLIP_SIGMAS);
 }
 
 void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathing, bool mmwave, rows *scratch,
                float *gram) {
     int length = channels->length;
-    float *usable = row(scratch, ONES), *gain = row(scratch, WEIGHT), *work = row(scratch, POWER);
+    float *usable = row(scratch, USABLE), *gain = row(scratch, WEIGHT), *work = row(scratch, POWER);
     rows residuals = *channels;
     residuals.first = row(scratch, RESIDUALS);
     residuals.stride = scratch->stride;
@@ -118,12 +156,10 @@ void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathi
     cp_zero(usable, head);
     cp_zero(usable + length - tail, tail);
 
-    even_gain(channels, usable, TUNE("agc0",0.4f), work, gain);
-    for (int pass = 0; pass < TUNE("irls",2); pass++) {
-        subtract_prediction(channels, &found, gain, scratch, gram, &residuals);
-        decorrelate(&residuals, gain, scratch);
-        even_gain(&residuals, usable, TUNE("agc",0.4f), work, gain);
-    }
+    even_gain(channels, usable, work, gain);
+    subtract_prediction(channels, &found, gain, scratch, gram, &residuals);
+    decorrelate(&residuals, gain, scratch);
+    even_gain(&residuals, usable, work, gain);
     decorrelate(&residuals, gain, scratch);
     for (int n = 0; n < channels->count; n++) level_and_clip(row(channels, n), row(&residuals, n), gain, length);
 }

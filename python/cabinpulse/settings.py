@@ -36,7 +36,7 @@ class Seat(Section, frozen=True, kw_only=True):
 class Sensing(Section, frozen=True, kw_only=True):
     method: str = "default"
     least_breathing_quality: Share = 0.5
-    least_heart_quality: Share = 0.8
+    least_heart_quality: Share = 0.7
     use_accelerometer: bool = True
 
 

@@ -11,17 +11,16 @@ typedef struct {
     const float *accel;   /* [count][3] on the radar's mount, or NULL */
     const float *sounds;  /* [bands][count] from cp_sounds_run, or NULL */
     int bands;
-    float span_s; /* the rate is the mean over this much of the window's end */
+    float breathing_bpm; /* 0 if it is not known */
+    float span_s;        /* the rate is the mean over this much of the window's end */
 } cp_heart_input;
 
 typedef struct {
     float rate_bpm;
     float quality; /* 0 to 1: about the chance that the rate is within 5 a minute */
-    float rival_bpm, rival_strength; /* the best rhythm that is no multiple of the rate, and its share of 0 to 1 */
     int beat_count;
-    float beat_s[CP_MAX_BEATS];       /* from the window's first frame */
-    float beat_quality[CP_MAX_BEATS]; /* the log odds of this time against the best other one */
-    float debug[64];
+    float beat_s[CP_MAX_BEATS];    /* from the window's first frame */
+    float beat_odds[CP_MAX_BEATS]; /* the log odds of this time against the best other one */
 } cp_heart_result;
 
 /* For windows of 6 to 40 s at 9 to 64 frames a second. `mmwave` says that a breath turns the phase by more than a

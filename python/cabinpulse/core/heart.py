@@ -14,12 +14,9 @@ class Pulse:
 
     rate_bpm: float
     quality: float
-    rival_bpm: float
-    rival_strength: float
     beats_s: list[float]
     beat_odds: list[float]
     waveform: Floats
-    debug: list[float]
 
 
 class Heart:
@@ -28,7 +25,7 @@ class Heart:
         self._result = ffi.new("cp_heart_result *")
 
     def run(
-        self, frames: Complexes, weights: Floats, span_s: float, accel: Floats | None = None, sounds: Floats | None = None
+        self, frames: Complexes, weights: Floats, span_s: float, accel: Floats | None = None, sounds: Floats | None = None, breathing_bpm: float = 0.0
     ) -> Pulse:
         """`frames` is time x bins, with the bin that moves most first; `accel` time x 3; `sounds` bands x time."""
         window = np.ascontiguousarray(frames, np.complex64)
@@ -38,11 +35,11 @@ class Heart:
         frames_at, weights_at = pointer(window), pointer(floats(weights).reshape(count))
         accel_at = pointer(None if accel is None else floats(accel).reshape(count, 3))
         sounds_at = pointer(None if sounds is None else floats(sounds).reshape(bands, count))
-        given = ffi.new("cp_heart_input *", (frames_at, count, bins, weights_at, accel_at, sounds_at, bands, span_s))
+        given = ffi.new("cp_heart_input *", (frames_at, count, bins, weights_at, accel_at, sounds_at, bands, breathing_bpm, span_s))
         waveform, found = np.empty(count, np.float32), self._result
         checked(lib.cp_heart_run(self._handle, given, found, pointer(waveform)), "heart tracking")
-        beats_s, odds = (ffi.unpack(values, found.beat_count) for values in (found.beat_s, found.beat_quality))
-        return Pulse(found.rate_bpm, found.quality, found.rival_bpm, found.rival_strength, beats_s, odds, waveform, list(found.debug))
+        beats_s, odds = (ffi.unpack(values, found.beat_count) for values in (found.beat_s, found.beat_odds))
+        return Pulse(found.rate_bpm, found.quality, beats_s, odds, waveform)
 
 
 class Sounds:

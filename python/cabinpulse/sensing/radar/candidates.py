@@ -14,7 +14,7 @@ _NOISE_BAND_HZ = (1.5, 3.0)
 # A cell of noise is a chi-square of 4 degrees, which passes 8 times its mean about twice in a million.
 _DETECTION_RATIO = 8.0
 _GUARD_HZ, _TRAIN_HZ = 0.9, 0.6
-_LEAST_SPACING_M = 0.2
+_LEAST_SPACING_M = 0.15
 # Nearer than this, the direct path between the antennas flickers.
 _LEAKAGE_M = 0.3
 _MMWAVE_LEAKAGE_M = 0.15

@@ -37,23 +37,21 @@ class PresenceJudge:
         self._rate_hz = 0.25
         self._anchor: Complexes | None = None
         self._anchor_bins = slice(0)
-        self._moved = False
         self._quiet_s = 0
+        self.has_moved = False
+        """Since the echo was last remembered."""
 
     @property
     def is_quiet(self) -> bool:
         return self._quiet_s > 0
-
-    def note_movement(self) -> None:
-        self._moved = True
 
     def judge(self, seen: Observation, had_pulse: bool) -> Presence:
         bins = self._observer.chest_bins(seen.bin_index)
         frames = self._front.slow.recent(min(seen.span_s, _WINDOW_S))[:, bins]
         echo_power = _spread(frames)
         if seen.span_s < _LEAST_WINDOW_S:
-            lifeless = self._echo_powers and echo_power < _LIFELESS * statistics.median(self._echo_powers)
-            return Presence.FADING if lifeless or self.is_quiet else Presence.BREATHING
+            faint = self._echo_powers and echo_power < _QUIET / 4 * statistics.median(self._echo_powers)
+            return Presence.FADING if faint or self.is_quiet else Presence.BREATHING
         spectrum = self._observer.spectrum(seen.signal, _WINDOW_S)
         band = self._observer.band(max(0.15, 0.6 * self._rate_hz), max(0.7, 1.3 * self._rate_hz))
         power = float(spectrum[band].sum())
@@ -77,7 +75,7 @@ class PresenceJudge:
             return Presence.FADING
         if not self._has_stayed(life, had_pulse):
             return Presence.GONE
-        self._anchor, self._moved = self._front.slow.recent(4)[:, self._anchor_bins].copy(), False
+        self._anchor, self.has_moved = self._front.slow.recent(4)[:, self._anchor_bins].copy(), False
         return Presence.STILL if self._breathing_powers else Presence.FADING
 
     def _remember(self, seen: Observation, power: float, echo_power: float, bins: slice) -> None:
@@ -88,7 +86,7 @@ class PresenceJudge:
         # The newest frames may already hold the start of a departure.
         frames = self._front.slow.recent(min(seen.span_s, 12))
         self._anchor, self._anchor_bins = frames[: -round(3 * self._front.slow.rate_hz), bins].copy(), bins
-        self._moved = False
+        self.has_moved = False
 
     def _has_stayed(self, life: float, had_pulse: bool) -> bool:
         assert self._anchor is not None
@@ -97,8 +95,8 @@ class PresenceJudge:
         # In swings of the breathing. A body's whole echo, which leaves with it, is one or more of them.
         shift = (nearest / (statistics.median(self._echo_powers) + 1e-30)) ** 0.5
         if life > _LIFELESS:
-            return had_pulse or shift < (0.6 if self._moved else 3.0)
-        return shift < (0.15 if self._moved else 0.4)
+            return had_pulse or shift < (0.6 if self.has_moved else 3.0)
+        return shift < (0.15 if self.has_moved else 0.4)
 
 
 def _spread(frames: Complexes) -> float:

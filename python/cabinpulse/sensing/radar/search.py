@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cabinpulse.sensing.radar.candidates import Candidates
+from cabinpulse.sensing.radar.crowding import two_rhythms
 from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate
 from cabinpulse.sensing.radar.frontend import FrontEnd
 from cabinpulse.sensing.radar.motion import MotionGate
@@ -11,6 +12,8 @@ from cabinpulse.sensing.radar.observer import Observation, Observer
 
 LEAST_SPACING_M = 0.28
 _MAX_EXAMINED = 6
+# Every person brings echoes that never go away, so beside a person new suspects are sought only this often.
+_LOOK_AGAIN_S = 3
 _LEAST_CLEAN_S = 9
 _LEAST_COMMON_S = 15
 _SAME_PLACE_M = 0.12
@@ -34,25 +37,29 @@ class Search:
     def __init__(self, front: FrontEnd, gate: MotionGate, observer: Observer, candidates: Candidates) -> None:
         self._front, self._gate, self._observer, self._candidates = front, gate, observer, candidates
         self._suspects: list[_Suspect] = []
+        self._second = 0
 
     def step(
         self,
-        known: dict[int, Observation | None],
+        known: dict[int, list[Observation]],
         is_open: Callable[[int], bool],
         has_pulse: Callable[[Observation], bool],
         nearest_first: bool,
     ) -> list[int]:
-        """The bins of newly proven people, nearest first. `known` has each occupant's bin and view, if any.
+        """The bins of newly proven people, nearest first. `known` has each occupant's bin and rhythms.
 
         With `nearest_first`, the proven wait a little for a nearer suspect, who would be the driver.
         """
         bin_m, known = self._front.bin_m, dict(known)
         earlier, self._suspects = self._suspects, []
+        self._second += 1
         for bin_index in self._candidates.bins[: _MAX_EXAMINED + len(known)]:
             if any(other == bin_index or abs(other - bin_index) * bin_m < LEAST_SPACING_M for other in known):
                 continue
             same = (s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M)
             suspect = next(same, _Suspect(bin_index, 0.0))
+            if known and not suspect.proof and self._second % _LOOK_AGAIN_S:
+                continue
             earlier = [other for other in earlier if other is not suspect]
             clean_s = self._gate.clean_s(bin_index)
             seen = self._observer.observe(bin_index, clean_s) if clean_s >= _LEAST_CLEAN_S else None
@@ -60,12 +67,12 @@ class Search:
             suspect.bin_index, suspect.proof = bin_index, suspect.proof + gain if gain else min(suspect.proof, 1) - 0.25
             if suspect.proof > 0:
                 # Weaker candidates must differ from this one too, even if it sits outside the seats.
-                known[bin_index] = seen
+                known[bin_index] = [seen] if seen else []
                 self._suspects.append(suspect)
         return self._proven(is_open, nearest_first)
 
     def _evidence(
-        self, seen: Observation, known: dict[int, Observation | None], has_pulse: Callable[[Observation], bool]
+        self, seen: Observation, known: dict[int, list[Observation]], has_pulse: Callable[[Observation], bool]
     ) -> float:
         profile = self._candidates.profile
         level = profile[seen.bin_index]
@@ -75,9 +82,10 @@ class Search:
             if breathes(seen, self._observer, self._front):
                 return 1.001 / (_PROOF_S if strongest else _PROOF_BESIDE_STRONGER_S)
             alone = not known and seen.bin_index == self._candidates.bins[0]
-            return 1.001 / _PROOF_S if alone and has_pulse(seen) else 0.0
-        others = [other for bin_index in stronger if (other := known[bin_index])][:5]
-        if len(others) < min(len(stronger), 5) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
+            alive = alone and (has_pulse(seen) or two_rhythms(self._front, seen.bin_index, seen.span_s, []))
+            return 1.001 / _PROOF_S if alive else 0.0
+        others = [other for bin_index in stronger for other in known[bin_index]][:5]
+        if not all(known[b] for b in stronger) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
             return 0.0
         sources = [other for other in others if level < ECHO_LEVEL * profile[other.bin_index]]
         if any(shares_rate(seen, other) or level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):

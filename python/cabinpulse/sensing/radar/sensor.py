@@ -4,6 +4,7 @@ import itertools
 
 from cabinpulse.core.heart import Heart, Sounds
 from cabinpulse.errors import SettingsError
+from cabinpulse.reports import Reason
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.radar.body import Body, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
@@ -15,13 +16,14 @@ from cabinpulse.sensing.radar.observer import WINDOW_S, Observation, Observer
 from cabinpulse.sensing.radar.search import ECHO_LEVEL, Search
 from cabinpulse.sensing.radar.track import Track
 from cabinpulse.sensing.radar.vitals import find_pulse
-from cabinpulse.sensing.readings import Reading
+from cabinpulse.sensing.readings import Rate, Reading, Vitals
 from cabinpulse.sensing.seating import Seating
 from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 
 MAX_OCCUPANTS = 5
 _PROOF_OF_PULSE = 0.7
+_SAME_PULSE_BPM = 1.0
 _ECHO_CHECK_S = 5
 # Two people can breathe in step for a while, but not for this long.
 _ECHO_FOR_S = 60
@@ -59,8 +61,10 @@ class RadarSensor:
         rig.gate.update(counts.usable)
         self._candidates.update()
         for track in self._tracks:
-            track.follow(self._candidates, [other.bin_index for other in self._tracks if other is not track])
-            track.step(self._candidates, counts.usable)
+            others = [other for other in self._tracks if other is not track]
+            track.follow(self._candidates, [other.bin_index for other in others])
+            track.step(self._candidates, counts.usable, _breathing_rates(others))
+        self._withhold_borrowed_pulses()
         if second.end_s % _ECHO_CHECK_S == 0:
             self._watch_for_echoes()
         self._tracks = [track for track in self._tracks if not track.is_gone and track.echo_s < _ECHO_FOR_S]
@@ -87,13 +91,22 @@ class RadarSensor:
         return found is not None and found[0].quality > _PROOF_OF_PULSE
 
     def _admit_newcomers(self) -> None:
-        known = {track.bin_index: track.seen for track in self._tracks}
+        known = {track.bin_index: track.rhythms() for track in self._tracks}
         for bin_index in self._search.step(known, self._is_open, self._has_pulse, self._seating.awaits_driver):
             if len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
                 seat = self._seating.assign(self._range_m(bin_index), {track.seat for track in self._tracks})
                 track = Track(next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig))
-                track.step(self._candidates, usable=True)
+                track.step(self._candidates, True, _breathing_rates(self._tracks))
                 self._tracks.append(track)
+
+    def _withhold_borrowed_pulses(self) -> None:
+        """A strong person's echo can carry their pulse into the bins of a faint one."""
+        profile = self._candidates.profile
+        for faint, strong in itertools.permutations(self._tracks, 2):
+            own, theirs = faint.vitals.heart, strong.vitals.heart
+            in_echo = profile[faint.bin_index] < ECHO_LEVEL * profile[strong.bin_index]
+            if in_echo and own.bpm and theirs.bpm and abs(own.bpm - theirs.bpm) < _SAME_PULSE_BPM:
+                faint.vitals = Vitals(faint.vitals.breathing, Rate(None, own.quality, Reason.TWO_RHYTHMS))
 
     def _watch_for_echoes(self) -> None:
         """An echo can slip in while its person is restless. It gives itself away by never leaving their rhythm."""
@@ -103,6 +116,10 @@ class RadarSensor:
             sources = [view for view in views if profile[track.bin_index] < ECHO_LEVEL * profile[view.bin_index]]
             if track.seen and track.seen.span_s >= WINDOW_S and sources:
                 track.echo_s = track.echo_s + _ECHO_CHECK_S if own_share(track.seen, sources) < 0.4 else 0
+
+
+def _breathing_rates(tracks: list[Track]) -> list[float]:
+    return [track.seen.breaths.rate_bpm for track in tracks if track.seen]
 
 
 def _faults(counts: FrameCounts) -> list[str]:

@@ -5,14 +5,18 @@ from dataclasses import replace
 from cabinpulse.reports import Occupant, Reason, State
 from cabinpulse.sensing.radar.body import Body, Estimator, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
+from cabinpulse.sensing.radar.crowding import two_rhythms
+from cabinpulse.sensing.radar.evidence import breathes, shares_rate
 from cabinpulse.sensing.radar.observer import LEAST_WINDOW_S, Observation, Observer
 from cabinpulse.sensing.radar.presence import Presence, PresenceJudge
 from cabinpulse.sensing.readings import Rate, Vitals
 
 _FOLLOW_M = 0.26
+_SAME_CHEST_M = 0.11
 _FOLLOW_AFTER_S = 6
 # Another bin must move this much more than the present one, so that the range does not flicker.
 _FOLLOW_GAIN = 1.3
+_EAGER_CROWD_CHECKS, _CROWD_CHECK_S, _MOST_CROWDED_S = 8, 3, 60
 
 
 class Track:
@@ -21,6 +25,8 @@ class Track:
         self._rig, self._observer, self._estimator = rig, observer, estimator
         self._judge = PresenceJudge(rig.front, observer)
         self._state = State.SETTLING
+        self._had_pulse = False
+        self._measured_s = self._crowded_s = 0
         self._breathing_s = float("inf")
         """How long ago the last apnoea ended."""
         self.seen: Observation | None = None
@@ -35,12 +41,25 @@ class Track:
             return
         for peak in candidates.bins:
             distance = abs(peak - self.bin_index)
-            ours = distance * self._rig.front.bin_m <= _FOLLOW_M and all(abs(peak - o) > distance + 2 for o in others)
-            if ours and candidates.profile[peak] > _FOLLOW_GAIN * candidates.profile[self.bin_index]:
+            if distance * self._rig.front.bin_m > _FOLLOW_M or any(abs(peak - o) <= distance + 2 for o in others):
+                continue
+            if candidates.profile[peak] > _FOLLOW_GAIN * candidates.profile[self.bin_index] and self._is_self(peak):
                 self.bin_index = peak
                 return
 
-    def step(self, candidates: Candidates, usable: bool) -> None:
+    def _is_self(self, bin_index: int) -> bool:
+        """Hands, or someone's echo, can outshine the chest next door; but they do not breathe as it does."""
+        clean_s = self._rig.gate.clean_s(bin_index)
+        if self.seen is None or clean_s < _FOLLOW_AFTER_S:
+            return False
+        if abs(bin_index - self.bin_index) * self._rig.front.bin_m < _SAME_CHEST_M and self.seen.quality < 0.5:
+            return True
+        there = self._observer.observe(bin_index, min(clean_s, self.seen.span_s + 1))
+        if self.seen.quality < 0.5:
+            return breathes(there, self._observer, self._rig.front)
+        return there.quality > self.seen.quality - 0.05 and shares_rate(there, self.seen)
+
+    def step(self, candidates: Candidates, usable: bool, neighbours_bpm: list[float]) -> None:
         gate, self.seen = self._rig.gate, None
         self._breathing_s += 1
         clean_s = gate.clean_s(self.bin_index)
@@ -48,12 +67,25 @@ class Track:
             # Losing the signal says nothing about breathing, so an apnoea stands.
             self._wait(Reason.NO_SIGNAL)
         elif gate.is_moving(self.bin_index):
-            self._judge.note_movement()
+            self._judge.has_moved, self._had_pulse = True, False
             self._state, self.vitals = State.MOVING, Vitals.missing(Reason.MOVING)
         elif clean_s < LEAST_WINDOW_S:
             self._wait(Reason.SETTLING)
         else:
             self._measure(candidates, clean_s)
+            self._withhold_blends(neighbours_bpm)
+
+    def _withhold_blends(self, neighbours_bpm: list[float]) -> None:
+        if self.seen is None or self._state == State.NOT_BREATHING:
+            return
+        self._measured_s += 1
+        self._crowded_s = max(self._crowded_s - 1, 0)
+        due = self._measured_s < _EAGER_CROWD_CHECKS or self._measured_s % _CROWD_CHECK_S == 0
+        if due and two_rhythms(self._rig.front, self.bin_index, self.seen.span_s, neighbours_bpm):
+            # Each sighting adds to the last, so that two people who fall into step for a while stay known.
+            self._crowded_s = min(self._crowded_s + 5 * _CROWD_CHECK_S, _MOST_CROWDED_S)
+        if self._crowded_s:
+            self._state, self.vitals = State.MEASURING, Vitals.missing(Reason.TWO_RHYTHMS)
 
     def _wait(self, reason: Reason) -> None:
         self.vitals = Vitals.missing(reason)
@@ -62,7 +94,7 @@ class Track:
 
     def _measure(self, candidates: Candidates, clean_s: float) -> None:
         seen = self._observer.observe(self.bin_index, clean_s)
-        presence = self._judge.judge(seen, had_pulse=self.vitals.heart.bpm is not None)
+        presence = self._judge.judge(seen, had_pulse=self._had_pulse)
         self.is_gone = presence == Presence.GONE
         if presence == Presence.STILL:
             self._breathing_s = 0
@@ -72,14 +104,26 @@ class Track:
         self.seen = seen
         bins = body_bins(self._rig.front, candidates.profile, self.bin_index)
         self.vitals = self._estimator.estimate(Body(seen, bins, is_breathing=presence == Presence.BREATHING))
+        self._had_pulse = self.vitals.heart.bpm is not None
         if presence == Presence.STILL or (presence == Presence.FADING and self._state == State.NOT_BREATHING):
             self._state = State.NOT_BREATHING
             self.vitals = replace(self.vitals, breathing=Rate(reason=Reason.NOT_BREATHING))
+            return
+        if presence == Presence.FADING and self._judge.has_moved:
+            # They may have left, and the window would still hold their heartbeat.
+            self._wait(Reason.SETTLING)
             return
         if presence == Presence.FADING:
             self.vitals = replace(self.vitals, breathing=Rate(reason=Reason.NO_CLEAR_RHYTHM))
         settling = self.vitals.breathing.reason == Reason.SETTLING and self.vitals.heart.bpm is None
         self._state = State.SETTLING if settling else State.MEASURING
+
+    def rhythms(self) -> list[Observation]:
+        """The breathing that this occupant's echoes will carry; empty while it is not known."""
+        if self.seen is None or not self._crowded_s:
+            return [self.seen] if self.seen else []
+        pair = two_rhythms(self._rig.front, self.bin_index, self.seen.span_s, [])
+        return [replace(self.seen, breaths=breaths) for breaths in pair]
 
     def occupant(self) -> Occupant:
         ranges_m = self._rig.front.ranges_m

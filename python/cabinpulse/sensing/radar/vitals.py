@@ -1,5 +1,8 @@
 """The default method: breaths are counted, and beats are matched against the person's own pulse."""
 
+import bisect
+from dataclasses import dataclass
+
 import numpy as np
 
 from cabinpulse.arrays import Floats
@@ -11,11 +14,26 @@ from cabinpulse.sensing.readings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Ra
 from cabinpulse.sensing.signals import OccupantSignals, Trace
 
 HEART_WINDOW_S = 30
-_LEAST_HEART_S = 10
+_LEAST_HEART_S = 11
 _LEAST_BREATHING_S = 7
-# A beat is final once its whole pulse, and the next beat's start, are inside the window.
-_CONFIRM_AFTER_S = 1.5
+# A beat is final once its whole pulse is inside the window.
+_CONFIRM_AFTER_S = 1.0
 _LEAST_BEAT_ODDS = 1.0
+# A rhythm that goes on from a trusted one inherits this share of its quality, from one search to the next.
+_INHERITED = 0.975
+_LEAST_TO_INHERIT = 0.35
+_SAME_RATE_BPM = 2.5
+
+
+@dataclass(frozen=True, slots=True)
+class _Search:
+    """The result of looking for the pulse, on the samples' clock."""
+
+    end_s: float
+    rate_bpm: float
+    quality: float
+    beats_s: list[float]
+    trace: Trace
 
 
 def find_pulse(rig: Rig, body: Body) -> tuple[Pulse, Floats, float] | None:
@@ -33,7 +51,8 @@ def find_pulse(rig: Rig, body: Body) -> tuple[Pulse, Floats, float] | None:
         first = (start_s - fast.start_s(len(sequence))) * fast.rate_hz
         sounds = rig.sounds.run(sequence, first, fast.rate_hz / stream.rate_hz, count)
     accel = rig.accel.last(count) if rig.accel else None
-    return rig.heart.run(frames, weights, RATE_SPAN_S, accel, sounds), weights, start_s
+    breathing_bpm = body.seen.breaths.rate_bpm if body.is_breathing and body.seen.quality > 0.3 else 0.0
+    return rig.heart.run(frames, weights, RATE_SPAN_S, accel, sounds, breathing_bpm), weights, start_s
 
 
 class DefaultEstimator:
@@ -41,22 +60,37 @@ class DefaultEstimator:
         self._rig = rig
         self._ledger = IntervalLedger()
         self._last_breathing: Trace | None = None
+        self._last: _Search | None = None
 
     def estimate(self, body: Body) -> Vitals:
         breathing, breathing_trace = self._breathing(body), self._breathing_trace(body)
-        found = find_pulse(self._rig, body)
-        if found is None:
+        now_s, last = self._rig.front.pulse.start_s(0), self._last
+        intervals: list[tuple[float, float]] = []
+        # The search is most of the monitor's work, and one second adds little to thirty; so it runs every other.
+        if last and now_s - last.end_s < 1.5:
+            rate_bpm = _mean_rate_bpm(last, now_s)
+        elif found := find_pulse(self._rig, body):
+            last, intervals = self._take(*found, now_s)
+            rate_bpm = last.rate_bpm
+        else:
             return Vitals(breathing, Rate(reason=Reason.SETTLING), signals=OccupantSignals(breathing_trace))
-        pulse, weights, start_s = found
-        heart = Rate.judged(pulse.rate_bpm, pulse.quality, self._rig.settings.least_heart_quality, HEART_RANGE_BPM)
+        heart = Rate.judged(rate_bpm, last.quality, self._rig.settings.least_heart_quality, HEART_RANGE_BPM)
         if heart.bpm is None:
             return Vitals(breathing, heart, signals=OccupantSignals(breathing_trace))
-        rate_hz = self._rig.front.pulse.rate_hz
+        return Vitals(breathing, heart, intervals, OccupantSignals(breathing_trace, last.trace, last.beats_s))
+
+    def _take(
+        self, pulse: Pulse, weights: Floats, start_s: float, now_s: float
+    ) -> tuple[_Search, list[tuple[float, float]]]:
+        quality, last, rate_hz = pulse.quality, self._last, self._rig.front.pulse.rate_hz
+        goes_on = last and now_s - last.end_s < 3 and abs(pulse.rate_bpm - last.rate_bpm) < _SAME_RATE_BPM
+        if last and goes_on and quality > _LEAST_TO_INHERIT:
+            quality = max(quality, _INHERITED * last.quality)
         beats_s = [start_s + beat_s for beat_s in pulse.beats_s]
-        until_s = start_s + len(weights) / rate_hz - _CONFIRM_AFTER_S
-        intervals = self._ledger.confirm(beats_s, _sure_beats(pulse, weights, rate_hz), until_s)
-        signals = OccupantSignals(breathing_trace, Trace(start_s, rate_hz, pulse.waveform), beats_s)
-        return Vitals(breathing, heart, intervals, signals)
+        self._last = _Search(now_s, pulse.rate_bpm, quality, beats_s, Trace(start_s, rate_hz, pulse.waveform))
+        if quality < self._rig.settings.least_heart_quality or pulse.rate_bpm <= 0:
+            return self._last, []
+        return self._last, self._ledger.confirm(beats_s, _sure_beats(pulse, weights, rate_hz), now_s - _CONFIRM_AFTER_S)
 
     def _breathing(self, body: Body) -> Rate:
         seen = body.seen
@@ -76,6 +110,16 @@ class DefaultEstimator:
                 trace = Trace(trace.start_s, trace.rate_hz, -values)
         self._last_breathing = trace
         return trace
+
+
+def _mean_rate_bpm(search: _Search, now_s: float) -> float:
+    """The search's rate, moved on to a later time: the oldest beats leave the mean, and the last pace goes on."""
+    beats_s, added_s = search.beats_s, now_s - search.end_s
+    k = bisect.bisect(beats_s, now_s - RATE_SPAN_S - added_s / 2)
+    if not 0 < k < len(beats_s) - 5:
+        return search.rate_bpm
+    leaving_bpm, coming_bpm = 60 / (beats_s[k] - beats_s[k - 1]), 4 * 60 / (beats_s[-2] - beats_s[-6])
+    return search.rate_bpm + (coming_bpm - leaving_bpm) * added_s / RATE_SPAN_S
 
 
 def _sure_beats(pulse: Pulse, weights: Floats, rate_hz: float) -> list[bool]:
