@@ -213,6 +213,9 @@ void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat
         else
             cp_copy(fit.match, row(directions, 0), length);
         cp_standardise(fit.match, length);
+        /* A direction's sign is arbitrary; pulses point the way of its skew. */
+        cp_multiply(fit.total, fit.match, fit.match, length);
+        cp_scale(fit.match, copysignf(1, cp_dot(fit.total, fit.match, length)), length);
         choose_train(&fit, &trial);
         average(directions, &trial, &pulse);
         refine(&fit, &pulse, &trial);

@@ -2,8 +2,10 @@
 
 /* No body raises a frame's power by 20 dB; garbage and interference do. */
 #define JUMP_IN_POWER 100.0f
-/* Noise makes exact ties rare, so this many values on one limit mean clipping. */
-#define CLIPPED_VALUES 4
+/* Noise makes exact ties rare, so values on one limit mean clipping. A few are normal: the direct path between
+ * an X4's antennas clips in every frame. */
+#define LEAST_CLIPPED_VALUES 4
+#define CLIPPED_ONE_IN 8
 
 struct cp_guard {
     int width, patience, jump_frames;
@@ -43,7 +45,7 @@ CP_INLINE cp_frame_state judge(cp_guard *guard, const float *frame, const float 
     if (!isfinite(power) || power == 0) return CP_FRAME_LOST;
 #pragma omp simd reduction(+ : on_limit)
     for (int i = 0; i < width; i++) on_limit += fabsf(frame[i]) == largest;
-    if (on_limit >= CLIPPED_VALUES) return CP_FRAME_SATURATED;
+    if (on_limit >= cp_imax(LEAST_CLIPPED_VALUES, width / CLIPPED_ONE_IN)) return CP_FRAME_SATURATED;
     if (memcmp(frame, previous, (size_t)width * sizeof(float)) == 0) return CP_FRAME_REPEATED;
     if (power > JUMP_IN_POWER * guard->level) {
         if (++guard->jump_frames <= guard->patience) return CP_FRAME_SATURATED;

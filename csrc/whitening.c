@@ -106,7 +106,7 @@ static void subtract_prediction(const rows *channels, const regressors *found, c
     }
     cp_gram(weighted, order, length, gram);
     cp_cross_products(weighted + order, channels->count, weighted, order, length, cross);
-    cp_cholesky(gram, order, 1e-5f);
+    cp_cholesky(gram, order, 5e-5f);
     for (int n = 0; n < channels->count; n++) {
         float *weights = cross + n * order;
         cp_cholesky_solve(gram, order, weights);

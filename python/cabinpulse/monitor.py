@@ -58,7 +58,7 @@ def analyze(
         signal=signal,
         variable=variable,
         chirp_config=None if chirp_config is None else Path(chirp_config),
-        chirps=settings.fmcw and settings.fmcw.chirps(),
+        chirps=settings.fmcw.chirps() if settings.fmcw else None,
     )
     source = open_recording(path, hints)
     return Monitor(source.layout, settings).run(source.blocks)

@@ -15,7 +15,11 @@ Command = Callable[..., Any]
 FILE = click.Path(path_type=Path)
 
 output_format = click.option(
-    "--format", "output_format", type=click.Choice(["table", "jsonl", "csv"]), default="table", help="Form of the results."
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "jsonl", "csv"]),
+    default="table",
+    help="Form of the results.",
 )
 
 
@@ -51,4 +55,4 @@ def with_hints(command: Command) -> Command:
 
 def completed(hints: Hints, settings: Settings) -> Hints:
     """The hints, with what the settings know about recordings."""
-    return replace(hints, chirps=settings.fmcw and settings.fmcw.chirps())
+    return replace(hints, chirps=settings.fmcw.chirps() if settings.fmcw else None)

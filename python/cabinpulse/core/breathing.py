@@ -41,7 +41,9 @@ class Chest:
         count, bins = window.shape
         angle, axis = np.empty((2, count), np.float32)
         misfit = ffi.new("float *")
-        status = lib.cp_chest_run(self._handle, pointer(window), count, bins, lag, pointer(angle), pointer(axis), misfit)
+        status = lib.cp_chest_run(
+            self._handle, pointer(window), count, bins, lag, pointer(angle), pointer(axis), misfit
+        )
         checked(status, "chest tracking")
         return ChestMotion(angle, axis, misfit[0])
 

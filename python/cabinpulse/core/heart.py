@@ -25,7 +25,13 @@ class Heart:
         self._result = ffi.new("cp_heart_result *")
 
     def run(
-        self, frames: Complexes, weights: Floats, span_s: float, accel: Floats | None = None, sounds: Floats | None = None, breathing_bpm: float = 0.0
+        self,
+        frames: Complexes,
+        weights: Floats,
+        span_s: float,
+        accel: Floats | None = None,
+        sounds: Floats | None = None,
+        breathing_bpm: float = 0.0,
     ) -> Pulse:
         """`frames` is time x bins, with the bin that moves most first; `accel` time x 3; `sounds` bands x time."""
         window = np.ascontiguousarray(frames, np.complex64)
@@ -35,7 +41,9 @@ class Heart:
         frames_at, weights_at = pointer(window), pointer(floats(weights).reshape(count))
         accel_at = pointer(None if accel is None else floats(accel).reshape(count, 3))
         sounds_at = pointer(None if sounds is None else floats(sounds).reshape(bands, count))
-        given = ffi.new("cp_heart_input *", (frames_at, count, bins, weights_at, accel_at, sounds_at, bands, breathing_bpm, span_s))
+        given = ffi.new(
+            "cp_heart_input *", (frames_at, count, bins, weights_at, accel_at, sounds_at, bands, breathing_bpm, span_s)
+        )
         waveform, found = np.empty(count, np.float32), self._result
         checked(lib.cp_heart_run(self._handle, given, found, pointer(waveform)), "heart tracking")
         beats_s, odds = (ffi.unpack(values, found.beat_count) for values in (found.beat_s, found.beat_odds))

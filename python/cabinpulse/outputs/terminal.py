@@ -14,7 +14,12 @@ from cabinpulse.reports import Occupant, Reason, Report, State
 _BARS = "▁▂▃▄▅▆▇█"
 _ASCII_BARS = "_.-~^"
 _TREND_CELLS, _SECONDS_PER_CELL = 10, 4
-_STATE_STYLES = {State.SETTLING: "dim", State.MEASURING: "green", State.MOVING: "yellow", State.NOT_BREATHING: "bold red"}
+_STATE_STYLES = {
+    State.SETTLING: "dim",
+    State.MEASURING: "green",
+    State.MOVING: "yellow",
+    State.NOT_BREATHING: "bold red",
+}
 _REASON_WORDS = {Reason.NO_CLEAR_RHYTHM: "unclear", Reason.NOT_BREATHING: "none"}
 
 
@@ -37,7 +42,9 @@ class CabinTable:
         self._past: dict[int, deque[Occupant]] = {}
 
     def write(self, report: Report) -> None:
-        past = {who.id: self._past.get(who.id, deque(maxlen=_TREND_CELLS * _SECONDS_PER_CELL)) for who in report.occupants}
+        past = {
+            who.id: self._past.get(who.id, deque(maxlen=_TREND_CELLS * _SECONDS_PER_CELL)) for who in report.occupants
+        }
         for occupant in report.occupants:
             past[occupant.id].append(occupant)
         self._report, self._past = report, past

@@ -48,11 +48,17 @@ class Csv(_Lines):
 
     def __init__(self, stream: TextIO, *, live: bool = False) -> None:
         super().__init__(stream, live=live)
-        self._rows = csv.DictWriter(stream, ["t", *self._FIELDS, "intervals_ms", "alerts", "faults"], lineterminator="\n")
+        self._rows = csv.DictWriter(
+            stream, ["t", *self._FIELDS, "intervals_ms", "alerts", "faults"], lineterminator="\n"
+        )
         self._rows.writeheader()
 
     def write(self, report: Report) -> None:
-        shared = {"t": report.t, "alerts": " ".join(report.alerts), "faults": spreadsheet_safe("; ".join(report.faults))}
+        shared = {
+            "t": report.t,
+            "alerts": " ".join(report.alerts),
+            "faults": spreadsheet_safe("; ".join(report.faults)),
+        }
         self._rows.writerows([shared | self._cells(occupant) for occupant in report.occupants] or [shared])
         self._written()
 

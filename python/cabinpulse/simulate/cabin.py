@@ -28,7 +28,11 @@ class Cabin:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.radar = RadarFormat(
-            fps=scene.fps, carrier_hz=scene.carrier_hz, bins=_BINS, range_start_m=_RANGE_START_M, bin_m=X4_BASEBAND_BIN_M
+            fps=scene.fps,
+            carrier_hz=scene.carrier_hz,
+            bins=_BINS,
+            range_start_m=_RANGE_START_M,
+            bin_m=X4_BASEBAND_BIN_M,
         )
         self.layout = Layout(radar=self.radar, accel_hz=ACCEL_HZ if scene.accelerometer else None)
         self.car = Car(scene)

@@ -7,8 +7,9 @@ from cabinpulse.core.breathing import cancel_echoes
 from cabinpulse.sensing.radar.frontend import FrontEnd
 from cabinpulse.sensing.radar.observer import Observation, Observer
 
-# A pendulum the size of a coat swings this fast and faster; so a rhythm here must be steadier to count.
-_PENDULUM_BPM = 42
+# A pendulum the size of a coat swings this fast and faster, in fits. A rhythm here must be steadier, for longer.
+_PENDULUM_BPM = 33
+_PENDULUM_SPAN_S = 12
 _LEAST_STROKE_MM = 0.4
 _DRIFT_LAG = 5
 
@@ -18,7 +19,8 @@ def breathes(seen: Observation, observer: Observer, front: FrontEnd) -> bool:
     breaths = seen.breaths
     if seen.quality < 0.6 or not 5 <= breaths.rate_bpm <= 65:
         return False
-    if breaths.rate_bpm > _PENDULUM_BPM and (breaths.unevenness > 0.12 or breaths.shallowest < 0.55):
+    steady = breaths.unevenness < 0.125 and breaths.shallowest > 0.55 and seen.span_s >= _PENDULUM_SPAN_S
+    if breaths.rate_bpm > _PENDULUM_BPM and not steady:
         return False
     if front.is_mmwave and not (
         breaths.stroke * front.mm_per_rad > _LEAST_STROKE_MM and is_coherent(front, seen.bin_index)
@@ -33,6 +35,12 @@ def breathes(seen: Observation, observer: Observer, front: FrontEnd) -> bool:
     # Sway, far below the line, says nothing either way.
     total = spectrum[observer.band(min(low_hz, 0.5 * line_hz), 3.0)].sum()
     return bool(line > 0.5 * total and with_harmonic > 0.75 * total)
+
+
+def sways(seen: Observation, observer: Observer) -> bool:
+    """Whether nearly all motion is as slow as a resting body's, and yet faster than thermal drift."""
+    spectrum = observer.spectrum(seen.signal, seen.span_s)
+    return bool(spectrum[observer.band(0.15, 0.6)].sum() > 0.85 * spectrum[observer.band(0.15, 3.0)].sum())
 
 
 def is_coherent(front: FrontEnd, bin_index: int) -> bool:

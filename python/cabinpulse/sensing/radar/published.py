@@ -67,7 +67,8 @@ class PublishedEstimator:
         if self._decomposer is None or self._decomposer.length != length:
             self._decomposer = Decomposer(length, len(START_HZ))
         alpha = _ALPHA_PER_HZ2 * self._rate_hz**2 * len(sequences)
-        return self._decomposer.run(sequences, START_HZ / self._rate_hz, alpha, 0, 1e-5, 100).modes
+        # Differencing lifts the heartbeat towards the breathing, whose harmonics would otherwise take every mode.
+        return self._decomposer.run(np.gradient(sequences, axis=1), START_HZ / self._rate_hz, alpha, 0, 1e-5, 100).modes
 
     def _sequences(self, body: Body) -> Floats:
         """One real sequence for each bin, at a common scale, and weighted by how much the bin moves."""
@@ -100,11 +101,12 @@ class PublishedEstimator:
         for mode, spectrum in enumerate(spectra):
             if mode == skipped:
                 continue
-            for position in peaks(spectrum, height=0.3 * float(spectrum.max())).tolist():
+            for position in peaks(spectrum, height=0.02 * float(spectrum.max())).tolist():
                 hz, row = position * row_hz, round(position)
                 height = float(spectrum[row])
-                if breathing_hz and min(abs(hz - n * breathing_hz) for n in (1, 2, 3)) < 0.03:
-                    height *= 0.05
+                if breathing_hz:
+                    on_harmonic = min(abs(hz - n * breathing_hz) for n in (1, 2, 3)) < 0.04
+                    height *= min(hz, 1.1) ** 6 / hz**3.5 * (0.05 if on_harmonic else 1)
                 if breathing_hz and self._heart_hz and abs(hz - self._heart_hz) < 0.1:
                     height *= 2
                 if band_hz[0] <= hz <= band_hz[1] and height > highest:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.crowding import two_rhythms
-from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate
+from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate, sways
 from cabinpulse.sensing.radar.frontend import FrontEnd
 from cabinpulse.sensing.radar.motion import MotionGate
 from cabinpulse.sensing.radar.observer import Observation, Observer
@@ -23,6 +23,7 @@ _FAINT_LEVEL = 10 ** (-42 / 10)
 # Seconds of evidence: for the strongest motion in the cabin, and for one that could be its echo.
 _PROOF_S, _PROOF_BESIDE_STRONGER_S = 3, 7
 _MAX_WAIT_FOR_NEARER_S = 8
+_PULSE_AT_MMWAVE, _PULSE_ALONE = 0.7, 0.9
 
 
 @dataclass(slots=True)
@@ -43,7 +44,7 @@ class Search:
         self,
         known: dict[int, list[Observation]],
         is_open: Callable[[int], bool],
-        has_pulse: Callable[[Observation], bool],
+        pulse_quality: Callable[[Observation], float],
         nearest_first: bool,
     ) -> list[int]:
         """The bins of newly proven people, nearest first. `known` has each occupant's bin and rhythms.
@@ -56,14 +57,16 @@ class Search:
         for bin_index in self._candidates.bins[: _MAX_EXAMINED + len(known)]:
             if any(other == bin_index or abs(other - bin_index) * bin_m < LEAST_SPACING_M for other in known):
                 continue
-            same = (s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M)
+            same = (
+                s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M
+            )
             suspect = next(same, _Suspect(bin_index, 0.0))
             if known and not suspect.proof and self._second % _LOOK_AGAIN_S:
                 continue
             earlier = [other for other in earlier if other is not suspect]
             clean_s = self._gate.clean_s(bin_index)
             seen = self._observer.observe(bin_index, clean_s) if clean_s >= _LEAST_CLEAN_S else None
-            gain = self._evidence(seen, known, has_pulse) if seen else 0.0
+            gain = self._evidence(seen, known, pulse_quality) if seen else 0.0
             suspect.bin_index, suspect.proof = bin_index, suspect.proof + gain if gain else min(suspect.proof, 1) - 0.25
             if suspect.proof > 0:
                 # Weaker candidates must differ from this one too, even if it sits outside the seats.
@@ -72,7 +75,7 @@ class Search:
         return self._proven(is_open, nearest_first)
 
     def _evidence(
-        self, seen: Observation, known: dict[int, list[Observation]], has_pulse: Callable[[Observation], bool]
+        self, seen: Observation, known: dict[int, list[Observation]], pulse_quality: Callable[[Observation], float]
     ) -> float:
         profile = self._candidates.profile
         level = profile[seen.bin_index]
@@ -82,17 +85,27 @@ class Search:
             if breathes(seen, self._observer, self._front):
                 return 1.001 / (_PROOF_S if strongest else _PROOF_BESIDE_STRONGER_S)
             alone = not known and seen.bin_index == self._candidates.bins[0]
-            alive = alone and (has_pulse(seen) or two_rhythms(self._front, seen.bin_index, seen.span_s, []))
-            return 1.001 / _PROOF_S if alive else 0.0
+            return 1.001 / _PROOF_S if alone and self._shows_other_life(seen, pulse_quality) else 0.0
         others = [other for bin_index in stronger for other in known[bin_index]][:5]
         if not all(known[b] for b in stronger) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
             return 0.0
         sources = [other for other in others if level < ECHO_LEVEL * profile[other.bin_index]]
         if any(shares_rate(seen, other) or level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):
             return 0.0
-        if not breathes(seen, self._observer, self._front) or own_share(seen, others) < (0.7 if sources else 0.5):
+        least_own = 0.85 if any(shares_rate(seen, other) for other in others) else 0.7 if sources else 0.5
+        if not breathes(seen, self._observer, self._front) or own_share(seen, others) < least_own:
             return 0.0
         return 1.001 / (_PROOF_BESIDE_STRONGER_S if sources else _PROOF_S)
+
+    def _shows_other_life(self, seen: Observation, pulse_quality: Callable[[Observation], float]) -> bool:
+        """For the strongest motion in an empty cabin, when it is not one even rhythm."""
+        if self._front.is_mmwave:
+            # The phase often slips and hides the breaths, while the heartbeat still shows.
+            return pulse_quality(seen) > _PULSE_AT_MMWAVE
+        if two_rhythms(self._front, seen.bin_index, seen.span_s, []):
+            return True
+        # Uneven breaths or held ones. Shaken trim can beat like a heart, but it does not also sway slowly.
+        return sways(seen, self._observer) and pulse_quality(seen) > _PULSE_ALONE
 
     def _proven(self, is_open: Callable[[int], bool], nearest_first: bool) -> list[int]:
         seated = sorted((s for s in self._suspects if is_open(s.bin_index)), key=lambda suspect: suspect.bin_index)

@@ -22,7 +22,6 @@ from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 
 MAX_OCCUPANTS = 5
-_PROOF_OF_PULSE = 0.7
 _SAME_PULSE_BPM = 1.0
 _ECHO_CHECK_S = 5
 # Two people can breathe in step for a while, but not for this long.
@@ -82,20 +81,19 @@ class RadarSensor:
     def _is_open(self, bin_index: int) -> bool:
         return self._seating.is_open(self._range_m(bin_index), {track.seat for track in self._tracks})
 
-    def _has_pulse(self, seen: Observation) -> bool:
-        """At mmWave the phase often slips and hides the breaths, while the heartbeat still shows."""
-        if not self._rig.front.is_mmwave:
-            return False
+    def _pulse_quality(self, seen: Observation) -> float:
         bins = body_bins(self._rig.front, self._candidates.profile, seen.bin_index)
         found = find_pulse(self._rig, Body(seen, bins, is_breathing=True))
-        return found is not None and found[0].quality > _PROOF_OF_PULSE
+        return found[0].quality if found else 0.0
 
     def _admit_newcomers(self) -> None:
         known = {track.bin_index: track.rhythms() for track in self._tracks}
-        for bin_index in self._search.step(known, self._is_open, self._has_pulse, self._seating.awaits_driver):
+        for bin_index in self._search.step(known, self._is_open, self._pulse_quality, self._seating.awaits_driver):
             if len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
                 seat = self._seating.assign(self._range_m(bin_index), {track.seat for track in self._tracks})
-                track = Track(next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig))
+                track = Track(
+                    next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig)
+                )
                 track.step(self._candidates, True, _breathing_rates(self._tracks))
                 self._tracks.append(track)
 

@@ -14,6 +14,7 @@ from cabinpulse.sensing.readings import Rate, Vitals
 _FOLLOW_M = 0.26
 _SAME_CHEST_M = 0.11
 _FOLLOW_AFTER_S = 6
+_SHORT_WINDOW_S = 17
 # Another bin must move this much more than the present one, so that the range does not flicker.
 _FOLLOW_GAIN = 1.3
 _EAGER_CROWD_CHECKS, _CROWD_CHECK_S, _MOST_CROWDED_S = 8, 3, 60
@@ -101,6 +102,10 @@ class Track:
         elif presence == Presence.BREATHING and self._breathing_s + 2 < seen.span_s:
             # Breaths are counted from the pause's end, which came about 2 s before it was noticed.
             seen = self._observer.observe(self.bin_index, max(self._breathing_s + 2, LEAST_WINDOW_S))
+        elif presence == Presence.BREATHING and seen.quality < 0.5 and seen.span_s > _SHORT_WINDOW_S + 2:
+            # A twitch too small for the gate spoils a whole window. The breaths since then count, if they are clear.
+            lately = self._observer.observe(self.bin_index, _SHORT_WINDOW_S)
+            seen = lately if lately.quality > 0.8 and lately.breaths.count >= 3 else seen
         self.seen = seen
         bins = body_bins(self._rig.front, candidates.profile, self.bin_index)
         self.vitals = self._estimator.estimate(Body(seen, bins, is_breathing=presence == Presence.BREATHING))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cabinpulse.arrays import Floats
+from cabinpulse.arrays import Array, Floats
 from cabinpulse.core.heart import Pulse
 from cabinpulse.reports import RATE_SPAN_S, Reason
 from cabinpulse.sensing.intervals import IntervalLedger
@@ -83,14 +83,19 @@ class DefaultEstimator:
         self, pulse: Pulse, weights: Floats, start_s: float, now_s: float
     ) -> tuple[_Search, list[tuple[float, float]]]:
         quality, last, rate_hz = pulse.quality, self._last, self._rig.front.pulse.rate_hz
-        goes_on = last and now_s - last.end_s < 3 and abs(pulse.rate_bpm - last.rate_bpm) < _SAME_RATE_BPM
+        beats_s = [start_s + beat_s for beat_s in pulse.beats_s]
+        clear = _clear_beats(pulse, weights, rate_hz)
+        rate_bpm = pulse.rate_bpm if clear.all() else _rate_around_gaps(np.array(beats_s), clear, now_s)
+        goes_on = last and now_s - last.end_s < 3 and abs(rate_bpm - last.rate_bpm) < _SAME_RATE_BPM
         if last and goes_on and quality > _LEAST_TO_INHERIT:
             quality = max(quality, _INHERITED * last.quality)
-        beats_s = [start_s + beat_s for beat_s in pulse.beats_s]
-        self._last = _Search(now_s, pulse.rate_bpm, quality, beats_s, Trace(start_s, rate_hz, pulse.waveform))
-        if quality < self._rig.settings.least_heart_quality or pulse.rate_bpm <= 0:
+        self._last = _Search(now_s, rate_bpm, quality, beats_s, Trace(start_s, rate_hz, pulse.waveform))
+        if quality < self._rig.settings.least_heart_quality or rate_bpm <= 0:
             return self._last, []
-        return self._last, self._ledger.confirm(beats_s, _sure_beats(pulse, weights, rate_hz), now_s - _CONFIRM_AFTER_S)
+        # A beat is sure if no other time fits nearly as well. The window's edge may cut into the first.
+        sure = clear & (np.array(pulse.beat_odds) > _LEAST_BEAT_ODDS)
+        sure[0] = False
+        return self._last, self._ledger.confirm(beats_s, sure.tolist(), now_s - _CONFIRM_AFTER_S)
 
     def _breathing(self, body: Body) -> Rate:
         seen = body.seen
@@ -116,19 +121,24 @@ def _mean_rate_bpm(search: _Search, now_s: float) -> float:
     """The search's rate, moved on to a later time: the oldest beats leave the mean, and the last pace goes on."""
     beats_s, added_s = search.beats_s, now_s - search.end_s
     k = bisect.bisect(beats_s, now_s - RATE_SPAN_S - added_s / 2)
-    if not 0 < k < len(beats_s) - 5:
+    if not 0 < k < len(beats_s) - 5 or not search.rate_bpm:
         return search.rate_bpm
     leaving_bpm, coming_bpm = 60 / (beats_s[k] - beats_s[k - 1]), 4 * 60 / (beats_s[-2] - beats_s[-6])
     return search.rate_bpm + (coming_bpm - leaving_bpm) * added_s / RATE_SPAN_S
 
 
-def _sure_beats(pulse: Pulse, weights: Floats, rate_hz: float) -> list[bool]:
-    """A beat is sure if no other time fits nearly as well, and no movement or gap lies between it and its neighbours."""
-    sure = np.array(pulse.beat_odds) > _LEAST_BEAT_ODDS
-    sure[0] = False
+def _clear_beats(pulse: Pulse, weights: Floats, rate_hz: float) -> Array:
+    """Which beats have no movement or gap between them and their neighbours."""
+    clear = np.ones(len(pulse.beats_s), bool)
     if not weights.all():
-        spoiled = np.cumsum(weights == 0)[np.minimum((np.array(pulse.beats_s) * rate_hz).astype(int), len(weights) - 1)]
-        clear = np.diff(spoiled) == 0
-        sure[1:] &= clear
-        sure[:-1] &= clear
-    return sure.tolist()
+        rows = (np.array(pulse.beats_s) * rate_hz).astype(int).clip(0, len(weights) - 1)
+        unbroken = np.diff(np.cumsum(weights == 0)[rows]) == 0
+        clear[1:] &= unbroken
+        clear[:-1] &= unbroken
+    return clear
+
+
+def _rate_around_gaps(beats_s: Floats, clear: Array, now_s: float) -> float:
+    """Beats inside a gap are guesses, and one too many would add 3 a minute; so only seen intervals count."""
+    seen = clear[1:] & clear[:-1] & (beats_s[1:] > now_s - RATE_SPAN_S) & (beats_s[1:] < now_s - 0.3)
+    return 60 / float(np.diff(beats_s)[seen].mean()) if np.count_nonzero(seen) >= 4 else 0.0

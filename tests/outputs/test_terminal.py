@@ -1,0 +1,21 @@
+from rich.console import Console
+
+from cabinpulse.outputs.terminal import CabinTable, trend
+from cabinpulse.reports import Occupant, Reason, Report, State
+
+
+def test_a_trend_rises_and_shows_its_gaps():
+    assert trend([60.0] * 4 + [None] * 4 + [80.0] * 4, least_span=8) == "▁ █"
+
+
+def test_the_table_fits_80_columns_and_says_why_a_number_is_missing():
+    table, console = CabinTable("title"), Console(width=80, record=True)
+    who = Occupant(
+        id=1, seat="[red]x", range_m=0.7, state=State.MEASURING, breathing_bpm=14.26, heart_reason=Reason.TWO_RHYTHMS
+    )
+    for second in range(1, 62):
+        table.write(Report(t=second, occupants=[who], alerts=["heart_low"]))
+    console.print(table.render())
+    text = console.export_text()
+    assert all(part in text for part in ("1:01", "[red]x", "0.70 m", "14.3", "two rhythms", "heart low"))
+    assert "…" not in text

@@ -1,0 +1,84 @@
+"""Who is in the car, told as stories."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from cabinpulse.settings import Seat, Settings
+from cabinpulse.simulate.scenarios import DRIVER, random_drive
+from scenes import assert_follows, errors, quick, watched
+
+
+def seats(report):
+    return {who.seat: who.id for who in report.occupants}
+
+
+def test_a_family_keeps_its_ids_and_seats():
+    reports, truth = watched(quick("family", 50, seed=2))
+    assert len(seats(reports[29])) == 4
+    assert all(seats(report) == seats(reports[29]) for report in reports[30:])
+    assert min(reports[-1].occupants, key=lambda who: who.range_m).seat == "driver"
+    for person in range(4):
+        assert_follows(reports, truth, "breathing_bpm", 1, person=person, from_s=30)
+
+
+def test_five_occupants_are_followed():
+    rates = [15, 21, 11, 26, 18]
+    people = tuple(replace(DRIVER, range_m=0.55 + 0.43 * n, breathing_bpm=bpm) for n, bpm in enumerate(rates))
+    reports, _ = watched(quick("parked", 50, people=people, steering=False))
+    assert len(reports[-1].occupants) == 5
+
+
+@pytest.mark.parametrize("road", ["parked", "smooth", "rough"])
+def test_a_coat_in_an_empty_car_is_nobody(road):
+    reports, _ = watched(quick("empty", 120, road=road))
+    assert not any(report.occupants for report in reports)
+
+
+@pytest.mark.parametrize("seed", [1007, 1015])
+def test_hands_that_outshine_the_chest_do_not_take_the_track(seed):
+    scene = replace(random_drive(seed), fps=40, duration_s=40)
+    reports, truth = watched(scene)
+    assert all(len(report.occupants) == 1 for report in reports[24:])
+    assert_follows(reports, truth, "breathing_bpm", 1)
+
+
+def test_an_apnoea_is_seen_within_15_s_and_the_heart_goes_on():
+    reports, truth = watched(quick("apnoea", 100))
+    stopped = [report.t for report in reports if report.occupants and report.occupants[0].state == "not_breathing"]
+    assert set(range(55, 76)) <= set(stopped) <= set(range(41, 84))
+    assert all(report.occupants[0].breathing_bpm is None for report in reports[54:75])
+    assert reports[-1].occupants[0].breathing_bpm
+    assert_follows(reports, truth, "heart_bpm", 1, given=0.85)
+
+
+def test_a_driver_who_leaves_is_gone_and_the_child_does_not_take_the_seat():
+    reports, truth = watched(quick("child", 75))
+    assert not any(who.state == "not_breathing" for report in reports for who in report.occupants)
+    for report in reports[47:]:
+        assert not any(who.heart_bpm or who.breathing_bpm for who in report.occupants if who.seat == "driver")
+    assert all(list(seats(report)) == ["passenger-1"] for report in reports[55:])
+    assert_follows(reports, truth, "breathing_bpm", 1, person=1, from_s=60)
+
+
+def test_rates_stop_in_a_movement_and_are_back_within_10_s():
+    reports, truth = watched(quick("restless", 55))
+    assert (reports[36].occupants[0].state, reports[36].occupants[0].heart_bpm) == ("moving", None)
+    assert_follows(reports, truth, "heart_bpm", 2, given=1, from_s=48)
+    assert_follows(reports, truth, "breathing_bpm", 2, from_s=50)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_two_people_at_one_range_give_no_blend(seed):
+    reports, _ = watched(quick("side-by-side", 50, seed=seed))
+    for report in reports[24:]:
+        assert [(who.breathing_bpm, who.heart_bpm, who.heart_reason) for who in report.occupants] == [
+            (None, None, "two_rhythms")
+        ]
+
+
+def test_only_the_seat_zones_are_searched():
+    reports, truth = watched(quick("drive", 40), Settings(seats=(Seat(name="rear", from_m=1.0, to_m=1.5),)))
+    assert list(seats(reports[-1])) == ["rear"]
+    assert np.nanmax(errors(reports, truth, "breathing_bpm", person=1)) < 1

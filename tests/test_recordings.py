@@ -1,0 +1,63 @@
+"""The reference recordings, scored by their own tool against their own targets."""
+
+import json
+import sys
+from collections import defaultdict
+
+import msgspec
+import numpy as np
+import pytest
+
+import cabinpulse
+
+
+@pytest.fixture(scope="module")
+def score(recordings):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(recordings.parent / "tools")
+        patch.setattr(sys, "dont_write_bytecode", True)
+        return pytest.importorskip("score")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["cabin", "x4", "mmwave"])
+def test_every_accuracy_target_is_met(recordings, score, folder):
+    tallies = defaultdict(lambda: defaultdict(list))
+    for truth_file in sorted((recordings / folder).glob("*.truth.json")):
+        truth, stem = json.loads(truth_file.read_text()), truth_file.name.removesuffix(".truth.json")
+        reports = cabinpulse.analyze(truth_file.with_name(truth.get("file", f"{stem}.npz")))
+        score.score(
+            tallies[f"{folder}/{stem.rsplit('-', 1)[0]}"], truth, {r.t: msgspec.to_builtins(r) for r in reports}
+        )
+    assert tallies
+    assert list(score.shortfalls({group: score.summarise(tally) for group, tally in tallies.items()})) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "bpm"),
+    [
+        ("dca1000/person.bin", 15.3),
+        ("acconeer/breathing-1.h5", 20.7),
+        ("acconeer/breathing-2.h5", 18.7),
+    ],
+)
+def test_other_radars_breathe_as_their_vendors_say(recordings, name, bpm):
+    reports = cabinpulse.analyze(recordings / "formats" / name)
+    rates = [who.breathing_bpm for report in reports for who in report.occupants if who.breathing_bpm]
+    assert np.median(rates) == pytest.approx(bpm, abs=1)
+
+
+def test_a_xethru_folder_takes_its_rate_from_the_meta_file(recordings):
+    reports = list(cabinpulse.analyze(recordings / "formats/xethru/vendor"))
+    assert (len(reports), len(reports[-1].occupants)) == (30, 1)
+
+
+def test_lost_frames_keep_their_time_and_add_nobody(recordings):
+    reports = list(cabinpulse.analyze(recordings / "formats/xethru/lost-frames", fps=80))
+    assert len(reports) == (4000 + 177) // 80
+    assert max(len(report.occupants) for report in reports) == 1
+
+
+def test_two_people_are_two(recordings):
+    *_, last = cabinpulse.analyze(recordings / "x4/unlabelled/two-people.mat", fps=17, range_start_m=0)
+    assert [who.range_m / 0.0514 for who in last.occupants] == pytest.approx([40, 53], abs=4)
