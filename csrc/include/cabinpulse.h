@@ -21,8 +21,12 @@ extern "C" {
 #include "cabinpulse/breathing.h"
 #include "cabinpulse/filters.h"
 #include "cabinpulse/heart.h"
+#include "cabinpulse/seat.h"
 #include "cabinpulse/spectra.h"
+#include "cabinpulse/variability.h"
 #include "cabinpulse/vmd.h"
+#include "cabinpulse/wifi.h"
+#include "cabinpulse/x4.h"
 
 #ifdef __cplusplus
 }

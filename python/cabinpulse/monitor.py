@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
-from cabinpulse.errors import InputError
 from cabinpulse.reports import Report
 from cabinpulse.samples import Block, Layout
 from cabinpulse.seconds import whole_seconds
-from cabinpulse.sensing.radar.sensor import RadarSensor
+from cabinpulse.sensing.sensors import Sensors
 from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings, load_settings
 from cabinpulse.sources.files import open_recording
@@ -20,19 +19,17 @@ class Monitor:
     """Causal, in bounded memory, and on the samples' own clock."""
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
-        if layout.radar is None:
-            raise InputError("the source has no sensor")
         self._layout = layout
-        self._sensor = RadarSensor(layout, settings)
+        self._sensors = Sensors(layout, settings)
 
     def run(self, blocks: Iterable[Block]) -> Iterator[Report]:
         for second in whole_seconds(self._layout, blocks):
-            reading = self._sensor.step(second)
+            reading = self._sensors.step(second)
             yield Report(t=int(second.end_s), occupants=reading.occupants, faults=[*second.faults, *reading.faults])
 
     def signals(self) -> Signals:
         """What lies behind the report that `run` gave last, for plots."""
-        return self._sensor.signals()
+        return self._sensors.signals()
 
 
 def analyze(

@@ -42,6 +42,9 @@ class Occupant(msgspec.Struct, frozen=True, kw_only=True):
     heart_quality: float = 0.0
     breathing_reason: Reason | None = None
     heart_reason: Reason | None = None
+    breathing_sources: list[str] = []
+    """The sensors that the rate came from, like `heart_sources`: "radar", "wifi", "seat"."""
+    heart_sources: list[str] = []
 
 
 class Report(msgspec.Struct, frozen=True, kw_only=True):

@@ -4,16 +4,14 @@ import importlib
 import logging
 import os
 import sys
+from pathlib import Path
 
 import click
 
 from cabinpulse.errors import CabinpulseError
 
-COMMANDS = (
-    "demo",
-    "analyze",
-    "simulate",
-)
+_ORDER = ("demo", "analyze", "run", "simulate", "hrv", "evaluate", "train", "doctor", "dbc")
+COMMANDS = tuple(name for name in _ORDER if Path(__file__).with_name(f"{name}.py").exists())
 BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -44,7 +42,7 @@ def _say(kind: str, message: str) -> None:
     print(f"{kind}: {line}", file=sys.stderr)
 
 
-def run(arguments: list[str]) -> int:
+def execute(arguments: list[str]) -> int:
     """Run a command line, and give its exit status."""
     log, notes = logging.getLogger("cabinpulse"), _Notes()
     log.setLevel(logging.INFO)
@@ -68,7 +66,7 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    status = run(sys.argv[1:])
+    status = execute(sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError:

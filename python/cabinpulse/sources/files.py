@@ -56,6 +56,10 @@ def _open(path: Path, hints: Hints) -> Source:
         head = file.read(256)
     if head.startswith(ZIP_MAGIC):
         return open_npz(path, hints)
+    if head.startswith(b"\x89MCAP"):
+        from cabinpulse.sources.mcap import open_mcap
+
+        return open_mcap(path, hints)
     if head.startswith(MAT_MAGIC):
         return open_mat(path, hints)
     if head.startswith(HDF5_MAGIC):

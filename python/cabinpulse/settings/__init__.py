@@ -10,59 +10,20 @@ from typing import Annotated, Self
 import msgspec
 
 from cabinpulse.errors import SettingsError
-from cabinpulse.sources.ti_config import Chirps
+from cabinpulse.settings.health import Alerts
+from cabinpulse.settings.section import Section
+from cabinpulse.settings.sensing import DRIVER, Fmcw, Seat, Sensing
+
+__all__ = ["DRIVER", "Seat", "Sensing", "Settings", "load_settings"]
 
 MAX_SETTINGS_BYTES = 1 << 20
-DRIVER = "driver"
-
-Metres = Annotated[float, msgspec.Meta(ge=0, le=100)]
-Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
-
-
-class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The base of every table in the file."""
-
-
-class Seat(Section, frozen=True, kw_only=True):
-    name: Annotated[str, msgspec.Meta(min_length=1, max_length=64)]
-    from_m: Metres
-    to_m: Metres
-
-    def __post_init__(self) -> None:
-        if self.from_m >= self.to_m:
-            raise ValueError("from_m must be less than to_m")
-
-
-class Sensing(Section, frozen=True, kw_only=True):
-    method: str = "default"
-    least_breathing_quality: Share = 0.5
-    least_heart_quality: Share = 0.7
-    use_accelerometer: bool = True
-
-
-class Fmcw(Section, frozen=True, kw_only=True):
-    """The chirps of DCA1000 captures that come without a .cfg file."""
-
-    start_hz: float
-    slope_hz_per_s: float
-    sample_rate_hz: float
-    samples: int
-    receivers: int
-    loops: int
-    fps: float
-    chirps_per_loop: int = 1
-
-    def __post_init__(self) -> None:
-        self.chirps()
-
-    def chirps(self) -> Chirps:
-        return Chirps(**msgspec.structs.asdict(self))
 
 
 class Settings(Section, frozen=True, kw_only=True):
     sensing: Sensing = Sensing()
     seats: Annotated[tuple[Seat, ...], msgspec.Meta(max_length=5)] = ()
     fmcw: Fmcw | None = None
+    alerts: Alerts = Alerts()
 
     def __post_init__(self) -> None:
         if len({seat.name for seat in self.seats}) < len(self.seats):

@@ -1,0 +1,1 @@
+/* Part of cabinpulse.h: heartbeats from the seat. */

@@ -1,0 +1,1 @@
+/* Part of cabinpulse.h: breathing from Wi-Fi. */

@@ -1,0 +1,1 @@
+/* Part of cabinpulse.h: the X4's read loop. */
