@@ -15,11 +15,24 @@ class Trace:
 
 
 @dataclass(frozen=True, slots=True)
+class PulseWave(Trace):
+    """The pulse as a photoplethysmogram would show it, from about 0 to 1, with the times of its landmarks."""
+
+    beats_s: list[float]
+    """The systolic peaks."""
+    notches_s: list[float]
+    diastolic_peaks_s: list[float]
+    """Only some beats show a dicrotic notch, and a diastolic peak after it."""
+
+
+@dataclass(frozen=True, slots=True)
 class OccupantSignals:
     breathing: Trace | None = None
     heartbeat: Trace | None = None
     """None while the heart rate is not trusted."""
     beats_s: list[float] = field(default_factory=list)
+    pulse_wave: PulseWave | None = None
+    """None unless the settings ask for it and the heart rate is trusted."""
 
 
 @dataclass(frozen=True, slots=True)
