@@ -6,6 +6,7 @@
 #define BASELINE_S 0.34f
 /* Two paths this close in rate are one rhythm. */
 #define SAME_RHYTHM 0.08f
+#define BEYOND_DOUBT 0.95f
 /* Slower streams are interpolated up to about this rate, so that a fast heart's period spans enough samples. */
 #define FINE_RATE_HZ 40
 
@@ -126,15 +127,21 @@ int cp_heart_run(cp_heart *heart, const cp_heart_input *input, cp_heart_result *
     /* The two best rhythms are examined alike, and each is judged against the other. */
     ridge paths[2];
     candidate found[2];
-    float *waveforms[2] = {waveform, heart->breathing}, quality[2];
+    float *waveforms[2] = {waveform, heart->breathing}, quality[2] = {0}, window_s = (float)count / heart->rate_hz;
     cp_periodic_directions(&heart->fine, NULL, &heart->directions);
     cp_rhythm_map(&heart->directions, heart->scratch.first, &heart->map);
     cp_best_ridge(&heart->map, NULL, &paths[0]);
     cp_best_ridge(&heart->map, &paths[0], &paths[1]);
-    for (int n = 0; n < 2; n++) examine(heart, &paths[n], input->span_s, &found[n], waveforms[n]);
-    float window_s = (float)count / heart->rate_hz;
-    for (int n = 0; n < 2; n++)
-        quality[n] = cp_pulse_quality(&found[n], &found[1 - n], window_s, input->breathing_bpm, heart->mmwave);
+    examine(heart, &paths[0], input->span_s, &found[0], waveforms[0]);
+    /* If the first is beyond doubt even against a rival whose beats fit as well, the second can be spared. */
+    found[1] = found[0];
+    found[1].first_height = paths[1].height;
+    quality[0] = cp_pulse_quality(&found[0], &found[1], window_s, input->breathing_bpm, heart->mmwave);
+    if (quality[0] < BEYOND_DOUBT) {
+        examine(heart, &paths[1], input->span_s, &found[1], waveforms[1]);
+        for (int n = 0; n < 2; n++)
+            quality[n] = cp_pulse_quality(&found[n], &found[1 - n], window_s, input->breathing_bpm, heart->mmwave);
+    }
 
     int chosen = quality[1] > quality[0];
     const beat_train *train = &found[chosen].train;

@@ -20,6 +20,17 @@
 #endif
 #define CP_INLINE static inline __attribute__((always_inline))
 
+/* Eight floats that the compiler maps onto AVX2, or onto two SSE or NEON registers. */
+typedef float cp_lanes __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float cp_half_lanes __attribute__((vector_size(16), aligned(4), may_alias));
+#define CP_LANES_AT(pointer) (*(const cp_lanes *)(pointer))
+#define CP_LANES_SUM(v) cp_half_sum((cp_half_lanes){v[0], v[1], v[2], v[3]} + (cp_half_lanes){v[4], v[5], v[6], v[7]})
+
+CP_INLINE float cp_half_sum(cp_half_lanes v) {
+    v += (cp_half_lanes){v[2], v[3], v[2], v[3]};
+    return v[0] + v[1];
+}
+
 #define CP_PI 3.14159265358979323846
 #define CP_PI_F 3.14159265f
 #define CP_TINY 1e-30f

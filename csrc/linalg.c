@@ -1,27 +1,19 @@
 #include "linalg.h"
 
-/* Eight floats that the compiler maps onto AVX2, or onto two SSE or NEON registers. */
-typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
-#define LANES_AT(pointer) (*(const lanes *)(pointer))
-
 /* A tile of 2 x 4 dot products, which loads each value once for several sums. */
 CP_INLINE void tile(const float *const a[2], const float *const b[4], int length, float sums[2][4]) {
-    lanes total[2][4] = {{{0}}};
+    cp_lanes total[2][4] = {{{0}}};
     int whole = length / 8 * 8;
     for (int i = 0; i < whole; i += 8) {
-        lanes a0 = LANES_AT(a[0] + i), a1 = LANES_AT(a[1] + i);
+        cp_lanes a0 = CP_LANES_AT(a[0] + i), a1 = CP_LANES_AT(a[1] + i);
         for (int column = 0; column < 4; column++) {
-            lanes value = LANES_AT(b[column] + i);
+            cp_lanes value = CP_LANES_AT(b[column] + i);
             total[0][column] += a0 * value;
             total[1][column] += a1 * value;
         }
     }
-    for (int row = 0; row < 2; row++) {
-        for (int column = 0; column < 4; column++) {
-            lanes t = total[row][column];
-            sums[row][column] = ((t[0] + t[4]) + (t[1] + t[5])) + ((t[2] + t[6]) + (t[3] + t[7]));
-        }
-    }
+    for (int row = 0; row < 2; row++)
+        for (int column = 0; column < 4; column++) sums[row][column] = CP_LANES_SUM(total[row][column]);
     for (int i = whole; i < length; i++)
         for (int row = 0; row < 2; row++)
             for (int column = 0; column < 4; column++) sums[row][column] += a[row][i] * b[column][i];

@@ -3,7 +3,9 @@
 #include "pulse.h"
 
 #define MAX_LAG (MARGIN - 4)
-#define MAX_STEP 6
+#define MAX_STEP 4
+#define SHORT_HOP 16
+#define LONG_HOP 24
 #define CLEAR_CELLS 7
 /* The cost of a step of one cell from hop to hop, in units of correlation. */
 #define STIFFNESS 0.09f
@@ -87,20 +89,31 @@ void cp_periodic_directions(const rows *channels, const ridge *path, rows *direc
     }
 }
 
-/* correlation[lag][hop], smoothed over three hops, of pairs that are centred on each hop. */
-CP_HOT static void correlate(const rows *directions, int lags, int hops, int hop_length, float *products,
-                             float *correlation) {
+/* sums[hop] = the products of samples `lag` apart that are centred in each hop, over all directions. */
+CP_INLINE void sum_products(const rows *directions, int lag, int hops, int hop_length, float *sums) {
+    /* The rows of unused directions are zero, which lets the loops unroll. */
+    const float *earlier = directions->first - lag / 2;
+    int stride = directions->stride;
+    for (int hop = 0; hop < hops; hop++, earlier += hop_length) {
+        cp_lanes sum = {0};
+        for (int n = 0; n < MAX_DIRECTIONS; n++)
+            for (int i = 0; i < hop_length; i += 8)
+                sum += CP_LANES_AT(earlier + n * stride + i) * CP_LANES_AT(earlier + n * stride + i + lag);
+        sums[hop] = CP_LANES_SUM(sum);
+    }
+}
+
+/* correlation[lag][hop], smoothed over three hops. */
+CP_HOT static void correlate(const rows *directions, int lags, int hops, int hop_length, float *correlation) {
     float sums[MAX_HOPS + 2] = {0}, gain = 1 / (3 * (float)hop_length);
+    int first_needed = (int)(SHORTEST_PERIOD_S * directions->rate_hz) - 1;
+    for (int n = directions->count; n < MAX_DIRECTIONS; n++) cp_zero(row(directions, n), directions->length + MARGIN);
     for (int lag = 0; lag < lags; lag++) {
-        const float *start = directions->first - lag / 2;
-        cp_multiply(products, start, start + lag, hops * hop_length);
-        for (int n = 1; n < directions->count; n++)
-            cp_add_product(products, start + n * directions->stride, start + n * directions->stride + lag, hops * hop_length);
-        for (int hop = 0; hop < hops; hop++) {
-            float sum = 0;
-#pragma omp simd reduction(+ : sum)
-            for (int i = 0; i < hop_length; i++) sum += products[hop * hop_length + i];
-            sums[hop + 1] = sum;
+        if (lag == 0 || lag >= first_needed) {
+            if (hop_length == SHORT_HOP)
+                sum_products(directions, lag, hops, SHORT_HOP, sums + 1);
+            else
+                sum_products(directions, lag, hops, LONG_HOP, sums + 1);
         }
 #pragma omp simd
         for (int hop = 0; hop < hops; hop++)
@@ -119,10 +132,10 @@ CP_INLINE void at_lag(const float *correlation, float lag, int hops, float *out)
 
 CP_HOT void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map) {
     float period = period_of(0, directions->rate_hz), *correlation = scratch;
-    int hop_length = directions->rate_hz < 48 ? 16 : 24, hops = (directions->length + hop_length / 2) / hop_length;
+    int hop_length = directions->rate_hz < 48 ? SHORT_HOP : LONG_HOP, hops = (directions->length + hop_length / 2) / hop_length;
     map->hops = hops = cp_imin(hops, MAX_HOPS);
     map->hop_length = hop_length;
-    correlate(directions, cp_imin((int)period + 3, MAX_LAG), hops, hop_length, scratch + MAX_LAG * MAX_HOPS, correlation);
+    correlate(directions, cp_imin((int)period + 3, MAX_LAG), hops, hop_length, correlation);
     float gain = (float)hops / (cp_sum(correlation, hops) + CP_TINY);
     float shortest = SHORTEST_PERIOD_S * directions->rate_hz;
     for (int cell = 0; cell < CELLS; cell++, period /= CELL_RATIO) {
@@ -147,9 +160,10 @@ CP_HOT static void accumulate(rhythm_map *map, const ridge *taken) {
         float *total = map->total[hop];
 #pragma omp simd
         for (int cell = 0; cell < CELLS; cell++) {
-            float best = -1e9f;
-            for (int step = -MAX_STEP; step <= MAX_STEP; step++)
-                best = cp_max(best, before[cell + MAX_STEP + step] - STIFFNESS * (float)(step * step));
+            const float *level = before + MAX_STEP + cell;
+            float best = *level;
+            for (int step = 1; step <= MAX_STEP; step++)
+                best = cp_max(best, cp_max(level[-step], level[step]) - STIFFNESS * (float)(step * step));
             total[cell] = best + map->score[hop][cell];
         }
         if (taken) {

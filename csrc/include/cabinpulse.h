@@ -21,6 +21,7 @@ extern "C" {
 #include "cabinpulse/breathing.h"
 #include "cabinpulse/filters.h"
 #include "cabinpulse/heart.h"
+#include "cabinpulse/motion.h"
 #include "cabinpulse/seat.h"
 #include "cabinpulse/spectra.h"
 #include "cabinpulse/variability.h"

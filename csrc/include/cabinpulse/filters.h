@@ -36,3 +36,6 @@ int cp_clutter_remove(float *clutter, int width, float keep, const float *in, in
 
 /* Zero-phase Gaussian smoothing; near the ends it averages the samples that exist. `sigma` is in samples. */
 int cp_smooth(const float *in, int count, float sigma, float *out);
+
+/* Reads in[count][width] at rows first, first + step, ... with straight lines between rows, and holds the ends. */
+int cp_resample(const float *in, int count, int width, double first, double step, int out_count, float *out);

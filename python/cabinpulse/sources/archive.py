@@ -1,12 +1,12 @@
 """The arrays of an .npz file, read a few rows at a time. Unlike numpy.load, this survives a cut-off file."""
 
 import io
+import itertools
 import logging
 import math
 import struct
 import tokenize
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +15,20 @@ import numpy as np
 
 from cabinpulse.arrays import Array
 from cabinpulse.errors import InputError
-from cabinpulse.sources.chunks import CHUNK_BYTES, check_loadable, rows_per_chunk, split_rows
+from cabinpulse.sources.chunks import CHUNK_BYTES, check_loadable, split_rows
+
+try:
+    from isal import isal_zlib as zlib  # the same interface, and three times as fast
+except ImportError:
+    import zlib  # type: ignore[no-redef]
 
 log = logging.getLogger(__name__)
 
 ZIP_MAGIC = b"PK\x03\x04"
 _LOCAL_HEADER = struct.Struct("<4s4xH4xIIIHH")
 _MAX_MEMBERS = 1000
+# Small enough to stay in the processor's cache on its way to the filters.
+_PIECE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +68,7 @@ class StoredArray:
             while not (inflater and inflater.eof):
                 packed = inflater.unconsumed_tail if inflater else b""
                 if not packed:
-                    packed = file.read(min(left, CHUNK_BYTES))
+                    packed = file.read(min(left, _PIECE_BYTES))
                     left -= len(packed)
                 try:
                     data = inflater.decompress(packed, CHUNK_BYTES) if inflater else packed
@@ -70,7 +77,8 @@ class StoredArray:
                 if not packed and not data:
                     break
                 crc = zlib.crc32(data, crc)
-                yield data
+                if data:
+                    yield data
         if member.crc not in (None, crc):
             raise InputError(f"'{self._name}' is damaged: its checksum is wrong")
 
@@ -100,14 +108,18 @@ class StoredArray:
         if self._by_column:
             yield from split_rows(self.load())
             return
-        pending, skip, left = b"", self._header_bytes, self.shape[0]
-        for data in self._bytes():
+        pending, skip, left = bytearray(), self._header_bytes, self.shape[0]
+        least = max(8 * _PIECE_BYTES // self._row_bytes, 1)
+        for data in itertools.chain(self._bytes(), [b""]):
             if not left and data:
                 break
-            pending, skip = pending + data[skip:], 0
-            while count := min(len(pending) // self._row_bytes, rows_per_chunk(self._row_bytes), left):
-                yield np.frombuffer(pending[: count * self._row_bytes], self.dtype).reshape(count, *self.shape[1:])
-                pending, left = pending[count * self._row_bytes :], left - count
+            pending += memoryview(data)[skip:]
+            skip = 0
+            count = min(len(pending) // self._row_bytes, left)
+            if count and (count >= min(least, left) or not data):
+                size = count * self._row_bytes
+                yield np.frombuffer(pending, self.dtype, size // self.dtype.itemsize).reshape(count, *self.shape[1:])
+                pending, left = pending[size:], left - count
         if left == self.shape[0]:
             raise InputError(f"'{self._name}' is cut off before its first whole row")
         if left:

@@ -25,7 +25,9 @@ class Candidates:
         self._front = front
         self._doppler = Doppler(_LENGTH, front.bins)
         self._row_hz = front.slow.rate_hz / _LENGTH
-        self._map = np.zeros((_LENGTH // 2, front.bins), np.float32)
+        self._padded = np.zeros(front.bins + 2, np.float32)
+        leakage_m = _MMWAVE_LEAKAGE_M if front.is_mmwave else _LEAKAGE_M
+        self._nearest_bin = 0 if front.ranges_m is None else int(np.searchsorted(front.ranges_m, leakage_m))
         self.profile: Floats = np.zeros(front.bins, np.float32)
         """The power of the slow motion in each bin."""
         self.bins: list[int] = []
@@ -36,28 +38,32 @@ class Candidates:
 
     def update(self) -> None:
         front = self._front
-        self._map = self._doppler.run(front.slow.last(_LENGTH))
+        power = self._doppler.run(front.slow.last(_LENGTH))
         # At mmWave a breath spreads over the whole Doppler axis, and leaves no line to detect.
         band = self._rows((BREATHING_BAND_HZ[0], _NOISE_BAND_HZ[1]) if front.is_mmwave else BREATHING_BAND_HZ)
-        self.profile = self._map[band].sum(axis=0)
+        self.profile = power[band].sum(axis=0)
         if front.ranges_m is None:
             self.bins = [0]
             return
         if front.bin_m < 0.03:
             self.profile = smooth(self.profile, min(0.02 / front.bin_m, 85))
         spacing = max(1, round(_LEAST_SPACING_M / front.bin_m))
-        found = np.rint(peaks(np.pad(self.profile, 1), distance=spacing)).astype(int).clip(1, front.bins) - 1
-        found = found[front.ranges_m[found] >= (_MMWAVE_LEAKAGE_M if front.is_mmwave else _LEAKAGE_M)]
-        if len(found) and not front.is_mmwave:
-            noise = self._map[self._rows(_NOISE_BAND_HZ)].sum(axis=0)
-            floor = float(np.sort(noise)[front.bins // 4]) * self._row_hz / (_NOISE_BAND_HZ[1] - _NOISE_BAND_HZ[0])
+        # Zeros on both sides let the first and last bin be peaks too.
+        self._padded[1:-1] = self.profile
+        found = [round(position) - 1 for position in peaks(self._padded, distance=spacing).tolist()]
+        found = [min(bin_index, front.bins - 1) for bin_index in found if bin_index >= self._nearest_bin]
+        if found and not front.is_mmwave:
+            noise = power[self._rows(_NOISE_BAND_HZ)]
+            floor = sorted(noise.sum(axis=0).tolist())[front.bins // 4] / len(noise)
             guard, train = round(_GUARD_HZ / self._row_hz), round(_TRAIN_HZ / self._row_hz)
-            ratio = detect(self._map[: band.stop + guard + train, found], guard, train, max(floor, 1e-12))
-            found = found[ratio[band].max(axis=0) > _DETECTION_RATIO]
-        self.bins = found[np.argsort(-self.profile[found])].tolist()
+            ratio = detect(power[: band.stop + guard + train], guard, train, max(floor, 1e-12))
+            highest = ratio[band].max(axis=0).tolist()
+            found = [bin_index for bin_index in found if highest[bin_index] > _DETECTION_RATIO]
+        self.bins = sorted(found, key=self.profile.item, reverse=True)
 
     def picture(self) -> RangeDoppler | None:
         ranges_m = self._front.ranges_m
         if ranges_m is None:
             return None
-        return RangeDoppler(ranges_m, np.arange(len(self._map)) * self._row_hz, self._map, ranges_m[self.bins].tolist())
+        power = self._doppler.run(self._front.slow.last(_LENGTH))
+        return RangeDoppler(ranges_m, np.arange(len(power)) * self._row_hz, power, ranges_m[self.bins].tolist())

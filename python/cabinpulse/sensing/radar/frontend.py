@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cabinpulse.arrays import Array, Complexes, Floats
-from cabinpulse.core.filters import Decimator, Downconverter, FrameState, Guard, lowpass_taps
+from cabinpulse.core.filters import Decimator, Downconverter, FrameState, Guard, lowpass_taps, resample
 from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, RadarFormat
 from cabinpulse.sensing.history import History
 
@@ -20,6 +20,7 @@ _LEAST_SOUND_RATE_HZ = 60
 _MAX_SOUND_BINS = 64
 # A straight line stands in for a shorter run of bad frames without harm to a heartbeat.
 _LONGEST_BRIDGE_S = 0.3
+_MAX_ACCEL = 1e6
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,10 +80,10 @@ class FrontEnd:
         self.slow.feed(self.pulse.feed(baseband))
         if self.sound:
             self.sound.feed(baseband)
-        good, lost, repeated, saturated = np.bincount(states, minlength=len(FrameState)).tolist()
-        if good == len(states):
+        if not np.count_nonzero(states):
             self._bad_run = 0
-            return FrameCounts(good, 0, 0, 0, usable=True)
+            return FrameCounts(len(states), 0, 0, 0, usable=True)
+        good, lost, repeated, saturated = np.bincount(states, minlength=len(FrameState)).tolist()
         edges = np.concatenate([[-1 - self._bad_run], np.flatnonzero(states == FrameState.GOOD), [len(states)]])
         runs = np.diff(edges) - 1
         self._bad_run = int(runs[-1])
@@ -117,15 +118,14 @@ class MountAccelerometer:
 
     def push(self, accel: Floats) -> None:
         """Take the samples of one second, after the radar has taken its own."""
-        with np.errstate(over="ignore"):
-            rows, _ = self._guard.run(np.array(accel, np.float32))
+        rows, _ = self._guard.run(accel.clip(-_MAX_ACCEL, _MAX_ACCEL))
         self._filtered.append(self._filter.run(rows))
         self._aligned.append(np.zeros((self._pulse.total - self._aligned.total, 3), np.float32))
         # The newest instants lie inside the filter's delay, so they are done again a second later.
         known, redone = self._filtered.recent(3), self._aligned.recent(1.5)
-        known_s, wanted_s = self._filtered.times_s(len(known)), self._pulse.times_s(len(redone))
-        for axis in range(3):
-            redone[:, axis] = np.interp(wanted_s, known_s, known[:, axis])
+        rate_hz = self._filtered.rate_hz
+        first = (self._pulse.start_s(len(redone)) - self._filtered.start_s(len(known))) * rate_hz
+        redone[:] = resample(known, first, rate_hz / self._pulse.rate_hz, len(redone))
 
     def last(self, count: int) -> Floats:
         return self._aligned.last(count)

@@ -12,8 +12,6 @@ from cabinpulse.sensing.radar.observer import Observation, Observer
 
 LEAST_SPACING_M = 0.28
 _MAX_EXAMINED = 6
-# Every person brings echoes that never go away, so beside a person new suspects are sought only this often.
-_LOOK_AGAIN_S = 3
 _LEAST_CLEAN_S = 9
 _LEAST_COMMON_S = 15
 _SAME_PLACE_M = 0.12
@@ -38,7 +36,10 @@ class Search:
     def __init__(self, front: FrontEnd, gate: MotionGate, observer: Observer, candidates: Candidates) -> None:
         self._front, self._gate, self._observer, self._candidates = front, gate, observer, candidates
         self._suspects: list[_Suspect] = []
-        self._second = 0
+
+    @property
+    def has_suspects(self) -> bool:
+        return bool(self._suspects)
 
     def step(
         self,
@@ -53,7 +54,6 @@ class Search:
         """
         bin_m, known = self._front.bin_m, dict(known)
         earlier, self._suspects = self._suspects, []
-        self._second += 1
         for bin_index in self._candidates.bins[: _MAX_EXAMINED + len(known)]:
             if any(other == bin_index or abs(other - bin_index) * bin_m < LEAST_SPACING_M for other in known):
                 continue
@@ -61,8 +61,6 @@ class Search:
                 s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M
             )
             suspect = next(same, _Suspect(bin_index, 0.0))
-            if known and not suspect.proof and self._second % _LOOK_AGAIN_S:
-                continue
             earlier = [other for other in earlier if other is not suspect]
             clean_s = self._gate.clean_s(bin_index)
             seen = self._observer.observe(bin_index, clean_s) if clean_s >= _LEAST_CLEAN_S else None

@@ -23,6 +23,8 @@ from cabinpulse.settings import Settings
 
 MAX_OCCUPANTS = 5
 _SAME_PULSE_BPM = 1.0
+# The map changes slowly, so once someone is found it is searched only this often, until there is a new suspect.
+_LOOK_AROUND_S = 3
 _ECHO_CHECK_S = 5
 # Two people can breathe in step for a while, but not for this long.
 _ECHO_FOR_S = 60
@@ -58,16 +60,19 @@ class RadarSensor:
         if rig.accel and second.accel is not None:
             rig.accel.push(second.accel)
         rig.gate.update(counts.usable)
-        self._candidates.update()
+        looks_around = not self._tracks or self._search.has_suspects or second.end_s % _LOOK_AROUND_S == 0
+        if looks_around:
+            self._candidates.update()
         for track in self._tracks:
             others = [other for other in self._tracks if other is not track]
-            track.follow(self._candidates, [other.bin_index for other in others])
+            if looks_around:
+                track.follow(self._candidates, [other.bin_index for other in others])
             track.step(self._candidates, counts.usable, _breathing_rates(others))
         self._withhold_borrowed_pulses()
         if second.end_s % _ECHO_CHECK_S == 0:
             self._watch_for_echoes()
         self._tracks = [track for track in self._tracks if not track.is_gone and track.echo_s < _ECHO_FOR_S]
-        if counts.usable and len(self._tracks) < MAX_OCCUPANTS:
+        if looks_around and counts.usable and len(self._tracks) < MAX_OCCUPANTS:
             self._admit_newcomers()
         return Reading([track.occupant() for track in self._tracks], _faults(counts))
 

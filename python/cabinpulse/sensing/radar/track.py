@@ -17,7 +17,7 @@ _FOLLOW_AFTER_S = 6
 _SHORT_WINDOW_S = 17
 # Another bin must move this much more than the present one, so that the range does not flicker.
 _FOLLOW_GAIN = 1.3
-_EAGER_CROWD_CHECKS, _CROWD_CHECK_S, _MOST_CROWDED_S = 8, 3, 60
+_CROWD_CHECK_S, _MOST_CROWDED_S = 3, 60
 
 
 class Track:
@@ -81,7 +81,8 @@ class Track:
             return
         self._measured_s += 1
         self._crowded_s = max(self._crowded_s - 1, 0)
-        due = self._measured_s < _EAGER_CROWD_CHECKS or self._measured_s % _CROWD_CHECK_S == 0
+        every_s = 1 if self._measured_s < 6 else _CROWD_CHECK_S * (1 if self._crowded_s or self._measured_s < 30 else 3)
+        due = self._measured_s % every_s == 0
         if due and two_rhythms(self._rig.front, self.bin_index, self.seen.span_s, neighbours_bpm):
             # Each sighting adds to the last, so that two people who fall into step for a while stay known.
             self._crowded_s = min(self._crowded_s + 5 * _CROWD_CHECK_S, _MOST_CROWDED_S)

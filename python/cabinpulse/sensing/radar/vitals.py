@@ -84,8 +84,8 @@ class DefaultEstimator:
     ) -> tuple[_Search, list[tuple[float, float]]]:
         quality, last, rate_hz = pulse.quality, self._last, self._rig.front.pulse.rate_hz
         beats_s = [start_s + beat_s for beat_s in pulse.beats_s]
-        clear = _clear_beats(pulse, weights, rate_hz)
-        rate_bpm = pulse.rate_bpm if clear.all() else _rate_around_gaps(np.array(beats_s), clear, now_s)
+        clear = None if weights.all() else _clear_beats(pulse, weights, rate_hz)
+        rate_bpm = pulse.rate_bpm if clear is None else _rate_around_gaps(np.array(beats_s), clear, now_s)
         goes_on = last and now_s - last.end_s < 3 and abs(rate_bpm - last.rate_bpm) < _SAME_RATE_BPM
         if last and goes_on and quality > _LEAST_TO_INHERIT:
             quality = max(quality, _INHERITED * last.quality)
@@ -93,9 +93,10 @@ class DefaultEstimator:
         if quality < self._rig.settings.least_heart_quality or rate_bpm <= 0:
             return self._last, []
         # A beat is sure if no other time fits nearly as well. The window's edge may cut into the first.
-        sure = clear & (np.array(pulse.beat_odds) > _LEAST_BEAT_ODDS)
-        sure[0] = False
-        return self._last, self._ledger.confirm(beats_s, sure.tolist(), now_s - _CONFIRM_AFTER_S)
+        sure = [
+            k > 0 and odds > _LEAST_BEAT_ODDS and (clear is None or clear[k]) for k, odds in enumerate(pulse.beat_odds)
+        ]
+        return self._last, self._ledger.confirm(beats_s, sure, now_s - _CONFIRM_AFTER_S)
 
     def _breathing(self, body: Body) -> Rate:
         seen = body.seen
@@ -130,11 +131,10 @@ def _mean_rate_bpm(search: _Search, now_s: float) -> float:
 def _clear_beats(pulse: Pulse, weights: Floats, rate_hz: float) -> Array:
     """Which beats have no movement or gap between them and their neighbours."""
     clear = np.ones(len(pulse.beats_s), bool)
-    if not weights.all():
-        rows = (np.array(pulse.beats_s) * rate_hz).astype(int).clip(0, len(weights) - 1)
-        unbroken = np.diff(np.cumsum(weights == 0)[rows]) == 0
-        clear[1:] &= unbroken
-        clear[:-1] &= unbroken
+    rows = (np.array(pulse.beats_s) * rate_hz).astype(int).clip(0, len(weights) - 1)
+    unbroken = np.diff(np.cumsum(weights == 0)[rows]) == 0
+    clear[1:] &= unbroken
+    clear[:-1] &= unbroken
     return clear
 
 
