@@ -1,6 +1,7 @@
 """The one path for live and recorded data: sources, sensing, health, and a report each second."""
 
 import os
+import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
@@ -21,11 +22,17 @@ class Monitor:
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self._layout = layout
         self._sensors = Sensors(layout, settings)
+        self._acknowledged = threading.Event()
 
     def run(self, blocks: Iterable[Block]) -> Iterator[Report]:
         for second in whole_seconds(self._layout, blocks):
             reading = self._sensors.step(second)
-            yield Report(t=int(second.end_s), occupants=reading.occupants, faults=[*second.faults, *reading.faults])
+            faults = [*second.faults, *reading.faults]
+            yield Report(t=int(second.end_s), occupants=reading.occupants, faults=faults, vehicle=second.vehicle[0][1])
+
+    def acknowledge(self) -> None:
+        """Acknowledge the active alerts, from the next report on. Any thread may call this."""
+        self._acknowledged.set()
 
     def signals(self) -> Signals:
         """What lies behind the report that `run` gave last, for plots."""
