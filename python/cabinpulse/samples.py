@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from cabinpulse.arrays import Array, Floats
+from cabinpulse.arrays import Array, Complexes, Floats
 from cabinpulse.errors import InputError
 
 LIGHT_M_PER_S = 299_792_458.0
@@ -13,6 +14,7 @@ X4_RF_BIN_M = LIGHT_M_PER_S / (2 * X4_SAMPLE_RATE_HZ)
 X4_BASEBAND_BIN_M = 8 * X4_RF_BIN_M
 
 MAX_BINS = 4096
+MAX_SEAT_SENSORS = 8
 MAX_DURATION_S = 7 * 24 * 3600
 
 
@@ -46,11 +48,43 @@ class RadarFormat:
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
+class WifiFormat:
+    """The shape of one packet's channel state."""
+
+    receivers: int
+    transmitters: int
+    subcarriers: int
+
+    def __post_init__(self) -> None:
+        check_range("the number of receive antennas", self.receivers, 1, 8)
+        check_range("the number of transmit antennas", self.transmitters, 1, 8)
+        check_range("the number of subcarriers", self.subcarriers, 1, 2048)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.receivers, self.transmitters, self.subcarriers
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class SeatFormat:
+    rate_hz: float
+    sensors: int
+
+    def __post_init__(self) -> None:
+        # A measured rate may lie a little outside the nominal limits.
+        if not 95 <= self.rate_hz <= 4200:
+            check_range("the seat's sample rate", self.rate_hz, 100, 4000, "Hz")
+        check_range("the number of seat sensors", self.sensors, 1, MAX_SEAT_SENSORS)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Layout:
-    """The sensors of a source. Sample n of each is at n / rate seconds."""
+    """The sensors of a source. Sample n of each is at n / rate seconds; only Wi-Fi packets bring their own times."""
 
     radar: RadarFormat | None = None
     accel_hz: float | None = None
+    wifi: WifiFormat | None = None
+    seat: SeatFormat | None = None
 
     def __post_init__(self) -> None:
         if self.accel_hz is not None:
@@ -75,10 +109,18 @@ class Block:
     frames: Array | None = None
     accel: Floats | None = None
     """Rows of three axes, in m/s^2."""
+    csi: Complexes | None = None
+    """Wi-Fi packets x receive antennas x transmit antennas x subcarriers. A lost packet is simply absent."""
+    csi_times_s: Floats | None = None
+    """The time of each packet, in rising order."""
+    seat: Floats | None = None
+    """Rows with one value for each accelerometer in the seat, in any unit."""
     vehicle: tuple[tuple[float, Vehicle], ...] = ()
     """States, each with the time from which it holds."""
     faults: tuple[str, ...] = ()
     """What is wrong with the devices at `end_s`, in words."""
+    acknowledged: bool = False
+    """The button that acknowledges alerts was pressed in this block."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,3 +130,5 @@ class Source:
     layout: Layout
     blocks: Iterable[Block]
     duration_s: float | None = None
+    settings: dict[str, Any] | None = None
+    """The settings that are stored in a recording."""

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from cabinpulse.arrays import Array
+from cabinpulse.arrays import Array, Complexes, Floats
 from cabinpulse.errors import InputError
-from cabinpulse.samples import Block, Layout, Vehicle
+from cabinpulse.samples import Block, Layout, Vehicle, WifiFormat
 
 # Sums of sample periods miss a whole second by rounding.
 _ROUNDING = 1e-6
@@ -42,11 +42,36 @@ class RowQueue:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
+class PacketQueue:
+    """Wi-Fi packets, handed out by their own times."""
+
+    def __init__(self, wifi: WifiFormat) -> None:
+        self._packets: Complexes = np.empty((0, *wifi.shape), np.complex64)
+        self._times_s: Floats = np.empty(0)
+
+    def put(self, packets: Complexes | None, times_s: Floats | None) -> None:
+        if packets is None or not len(packets):
+            return
+        if times_s is None or packets.shape != (len(times_s), *self._packets.shape[1:]):
+            raise InputError(f"Wi-Fi packets of shape {packets.shape} do not fit their times or the source's layout")
+        self._packets = np.concatenate([self._packets, packets]) if len(self._times_s) else packets
+        self._times_s = np.concatenate([self._times_s, times_s])
+
+    def take_until(self, end_s: int) -> tuple[Complexes, Floats]:
+        count = np.searchsorted(self._times_s, end_s)
+        taken = self._packets[:count], self._times_s[:count]
+        self._packets, self._times_s = self._packets[count:], self._times_s[count:]
+        return taken
+
+
 def whole_seconds(layout: Layout, blocks: Iterable[Block]) -> Iterator[Block]:
     """One block for each whole second. It has all rows of every sensor, and the car's state as one entry."""
     radar = layout.radar
     frames = radar and RowQueue("frames", radar.fps, radar.bins, np.float32 if radar.rf else np.complex64)
     accel = RowQueue("accelerations", layout.accel_hz, 3, np.float32) if layout.accel_hz else None
+    seat = layout.seat and RowQueue("seat samples", layout.seat.rate_hz, layout.seat.sensors, np.float32)
+    packets = layout.wifi and PacketQueue(layout.wifi)
+    presses: deque[float] = deque()
     coming: deque[tuple[float, Vehicle]] = deque()
     vehicle, end_s = (0.0, Vehicle()), 1
     for block in blocks:
@@ -54,15 +79,30 @@ def whole_seconds(layout: Layout, blocks: Iterable[Block]) -> Iterator[Block]:
             frames.put(block.frames)
         if accel:
             accel.put(block.accel)
+        if seat:
+            seat.put(block.seat)
+        if packets:
+            packets.put(block.csi, block.csi_times_s)
+        if block.acknowledged:
+            presses.append(block.end_s)
         coming.extend(block.vehicle)
         while end_s <= block.end_s + _ROUNDING:
             while coming and coming[0][0] < end_s:
                 vehicle = coming.popleft()
+            acknowledged = False
+            while presses and presses[0] <= end_s + _ROUNDING:
+                acknowledged = True
+                presses.popleft()
+            csi, csi_times_s = packets.take_until(end_s) if packets else (None, None)
             yield Block(
                 end_s=end_s,
                 frames=frames.take_until(end_s) if frames else None,
                 accel=accel.take_until(end_s) if accel else None,
+                csi=csi,
+                csi_times_s=csi_times_s,
+                seat=seat.take_until(end_s) if seat else None,
                 vehicle=(vehicle,),
                 faults=block.faults,
+                acknowledged=acknowledged,
             )
             end_s += 1

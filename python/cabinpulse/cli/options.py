@@ -14,6 +14,11 @@ from cabinpulse.sources.hints import Hints
 Command = Callable[..., Any]
 FILE = click.Path(path_type=Path)
 
+_METHODS_HELP = (
+    "default; learned (radar); or for comparison: v2ifi, v2ifi-phase, v2ifi-single (radar), "
+    "bandpass (radar, Wi-Fi), kalman (Wi-Fi), vvrrm (seat)."
+)
+
 output_format = click.option(
     "--format",
     "output_format",
@@ -27,7 +32,7 @@ def with_settings(command: Command) -> Command:
     """Adds --config and --method, and passes `settings`."""
 
     @click.option("--config", type=FILE, help="Settings file (TOML).")
-    @click.option("--method", help="default, or for comparison: v2ifi, v2ifi-phase, v2ifi-single, bandpass.")
+    @click.option("--method", help=_METHODS_HELP)
     @functools.wraps(command)
     def wrapper(*, config: Path | None, method: str | None, **rest: Any) -> Any:
         return command(settings=load_settings(config).with_method(method), **rest)

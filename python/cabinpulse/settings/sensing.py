@@ -25,6 +25,8 @@ class Sensing(Section, frozen=True, kw_only=True):
     least_breathing_quality: Share = 0.5
     least_heart_quality: Share = 0.7
     use_accelerometer: bool = True
+    pulse_wave: bool = False
+    """Recover the shape of the pulse wave too."""
 
 
 class Fmcw(Section, frozen=True, kw_only=True):
