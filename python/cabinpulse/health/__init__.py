@@ -1,0 +1,1 @@
+"""From readings to what people act on: variability, driver state and alerts."""
