@@ -1,0 +1,1 @@
+"""Devices without hardware. Each follows its maker's documents, and refuses what the device would refuse."""

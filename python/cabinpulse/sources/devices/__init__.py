@@ -1,0 +1,1 @@
+"""Live devices, and their merging into one source."""

@@ -1,0 +1,88 @@
+"""What every live device shares: a thread of its own, a fault in words, and retrying."""
+
+import abc
+import logging
+import threading
+from collections.abc import Generator
+from contextlib import closing
+
+from cabinpulse.errors import CabinpulseError
+from cabinpulse.samples import Block, Layout
+
+log = logging.getLogger(__name__)
+
+RETRY_S = 1.0
+_CLOSE_WITHIN_S = 3.0
+
+
+class DeviceError(CabinpulseError):
+    """A device is absent, or does not behave as it should."""
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror.lower()}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
+
+
+class Device(abc.ABC):
+    """Times named `origin_s` are on `time.monotonic`, and `end_s` counts from there."""
+
+    def __init__(self, name: str, layout: Layout) -> None:
+        self.name = name
+        self.layout = layout
+        """Only this device's part. It may change until `tried` is set."""
+        self.fault: str | None = None
+        self.tried = threading.Event()
+        """Set once the first attempt has given samples or has failed."""
+        self.stopping = threading.Event()
+        self._thread = threading.Thread(target=self._keep_streaming, name=name, daemon=True)
+
+    @abc.abstractmethod
+    def stream(self) -> Generator[None, None, None]:
+        """Open the device, then store samples for ever, with a `yield` after each read that brought some.
+
+        Raise if it fails or stays silent, and release it in `finally`. This runs on the device's thread.
+        """
+
+    @abc.abstractmethod
+    def take(self, origin_s: float, end_s: float) -> Block:
+        """The stored samples from before `end_s`, without waiting. This runs on the monitor's thread."""
+
+    def has_reached(self, time_s: float) -> bool:
+        """Whether the samples up to this monotonic time are in. The monitor waits a little for those that are not."""
+        return True
+
+    def summary(self) -> str | None:
+        """Counts for the log."""
+        return None
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self.stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(_CLOSE_WITHIN_S)
+
+    def _keep_streaming(self) -> None:
+        while not self.stopping.is_set():
+            try:
+                with closing(self.stream()) as reads:
+                    for _ in reads:
+                        self._set_fault(None)
+                        if self.stopping.is_set():
+                            return
+            # Drivers of other makers raise anything, and no failure may end the retries.
+            except Exception as error:
+                self._set_fault(f"{self.name}: {cause_of(error)}")
+            self.stopping.wait(RETRY_S)
+
+    def _set_fault(self, fault: str | None) -> None:
+        if fault != self.fault and not self.stopping.is_set():
+            if fault:
+                log.warning("%s; trying again", fault)
+            else:
+                log.info("%s: working again", self.name)
+        self.fault = fault
+        self.tried.set()
