@@ -7,16 +7,20 @@ from pathlib import Path
 
 from cabinpulse.errors import InputError
 from cabinpulse.samples import Block, Source
-from cabinpulse.sources import xethru
+from cabinpulse.sources import esp32, xethru
 from cabinpulse.sources.acconeer import HDF5_MAGIC, open_acconeer
 from cabinpulse.sources.archive import ZIP_MAGIC
+from cabinpulse.sources.csi_logs import HEAD_BYTES, open_csi_log
 from cabinpulse.sources.dca1000 import open_dca1000
 from cabinpulse.sources.hints import Hints
 from cabinpulse.sources.matlab import MAT_MAGIC, open_mat
 from cabinpulse.sources.npz import open_npz
+from cabinpulse.sources.seat_files import is_wav, open_seat_csv, open_wav
+from cabinpulse.sources.text import encoding_of
 from cabinpulse.sources.xethru_meta import META_MAGIC
 
 MAX_FILE_BYTES = 64 << 30
+_KINDS = ".npz, .mat, XeThru .dat, DCA1000 .bin, A121 .h5, a Wi-Fi CSI log, or seat vibration as CSV or WAV"
 _ONLY_SUMMARIES = "a XeThru module's own summary holds no radar frames; record baseband I/Q or float data"
 
 
@@ -53,7 +57,7 @@ def _open(path: Path, hints: Hints) -> Source:
     if size > MAX_FILE_BYTES:
         raise InputError(f"the file takes {size / 2**30:.0f} GiB; the limit is {MAX_FILE_BYTES >> 30}")
     with path.open("rb") as file:
-        head = file.read(256)
+        head = file.read(HEAD_BYTES)
     if head.startswith(ZIP_MAGIC):
         return open_npz(path, hints)
     if head.startswith(b"\x89MCAP"):
@@ -66,13 +70,22 @@ def _open(path: Path, hints: Hints) -> Source:
         return open_acconeer(path, hints)
     if head.startswith(META_MAGIC):
         return _open_folder(path.parent, hints)
+    if is_wav(head):
+        return open_wav(path, hints)
     if xethru.recognise(path):
         return xethru.open_xethru([path], hints)
+    if source := open_csi_log(path, head):
+        return source
     if path.suffix.lower() == ".bin" or hints.chirp_config:
         return open_dca1000(path, hints)
-    if b"TimeStamp" in head:
+    text = head.decode(encoding_of(head), errors="replace")
+    if esp32.MARK in text:
+        return esp32.open_esp32(path)
+    if "TimeStamp;" in text[:256] or (path.name.startswith("xethru_") and "TimeStamp" in text):
         raise InputError(_ONLY_SUMMARIES)
-    raise InputError("this is not a recording that cabinpulse reads (.npz, .mat, XeThru .dat, DCA1000 .bin, A121 .h5)")
+    if "\0" not in text and (source := open_seat_csv(path, hints)):
+        return source
+    raise InputError(f"this is not a recording that cabinpulse reads ({_KINDS})")
 
 
 def _open_folder(folder: Path, hints: Hints) -> Source:

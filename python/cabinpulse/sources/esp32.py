@@ -1,0 +1,48 @@
+"""The lines that an ESP32 prints for each packet, with ESP32-CSI-Tool or with Espressif's esp-csi."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from cabinpulse.samples import Source, WifiFormat
+from cabinpulse.sources.packets import Packet, packet_source
+from cabinpulse.sources.text import open_text
+
+MARK = "CSI_DATA"
+MAX_LINE_CHARACTERS = 1 << 13
+# Every packet starts with the legacy training field's 64 tones. Tone 1 is left out: the chip spoils its first word.
+_TONES = 64
+_CENTRED = np.r_[38:64, 2:27]
+_BESIDE_SECOND_CHANNEL = np.r_[6:32, 34:59]
+ESP32_FORMAT = WifiFormat(receivers=1, transmitters=1, subcarriers=len(_CENTRED))
+_SEPARATOR = re.compile(r"[,;\t|]")
+_ONLY_SPACES = str.maketrans(',;"', "   ")
+
+
+def parse_line(line: str) -> Packet | None:
+    """None for a header, a log message or a damaged line."""
+    before, _, rest = line[max(line.rfind(MARK, 0, line.rfind("[")), 0) :].partition("[")
+    values, closed, _ = rest.partition("]")
+    fields = _SEPARATOR.split(before.replace('"', "").replace(" ", ""))
+    if not closed or fields[0] != MARK or len(fields) < 20:
+        return None
+    try:
+        pairs = np.array(values.translate(_ONLY_SPACES).split()[: 2 * _TONES], np.float32).reshape(_TONES, 2)
+        mode, bandwidth, stbc, second_channel, clock_us = (int(float(fields[k])) for k in (5, 7, 11, 17, 18))
+    except (ValueError, OverflowError):
+        return None
+    imag, real = pairs[_BESIDE_SECOND_CHANNEL if second_channel else _CENTRED].T
+    link = (fields[2].lower(), mode, bandwidth, stbc, second_channel)
+    return Packet(clock_us, link, (real + np.complex64(1j) * imag)[None, None])
+
+
+def _packets(path: Path) -> Iterator[Packet]:
+    with open_text(path) as file:
+        yield from filter(None, map(parse_line, iter(partial(file.readline, MAX_LINE_CHARACTERS), "")))
+
+
+def open_esp32(path: Path) -> Source:
+    return packet_source(partial(_packets, path))
