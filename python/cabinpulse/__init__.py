@@ -2,7 +2,9 @@
 
 from cabinpulse.core.vmd import VmdResult, vmd
 from cabinpulse.errors import CabinpulseError
+from cabinpulse.health.variability import HrvResult
 from cabinpulse.monitor import analyze
 from cabinpulse.reports import Occupant, Report
+from cabinpulse.variability import hrv
 
-__all__ = ["CabinpulseError", "Occupant", "Report", "VmdResult", "analyze", "vmd"]
+__all__ = ["CabinpulseError", "HrvResult", "Occupant", "Report", "VmdResult", "analyze", "hrv", "vmd"]

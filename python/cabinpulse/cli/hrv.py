@@ -1,0 +1,131 @@
+"""cabinpulse hrv"""
+
+import csv
+import sys
+from pathlib import Path
+
+import click
+import msgspec
+
+from cabinpulse.cli import options
+from cabinpulse.cli.session import with_progress
+from cabinpulse.health.variability import HrvResult, hrv_indices
+from cabinpulse.monitor import Monitor
+from cabinpulse.samples import Source
+from cabinpulse.settings import DRIVER, Settings
+from cabinpulse.sources.hints import Hints
+from cabinpulse.sources.interval_lists import Unit
+from cabinpulse.variability import open_beats, seat_intervals
+
+_USUAL_LAMBDA = 500.0
+_LABELS = {
+    "Time": {
+        "mean_ibi_ms": ("Mean interval", "ms"),
+        "sdnn_ms": ("SDNN", "ms"),
+        "sdrr_ms": ("SDRR", "ms"),
+        "sdann_ms": ("SDANN", "ms"),
+        "sdnn_index_ms": ("SDNN index", "ms"),
+        "rmssd_ms": ("RMSSD", "ms"),
+        "nn50": ("NN50", ""),
+        "pnn50_percent": ("pNN50", "%"),
+        "hr_max_minus_min_bpm": ("HR max - min", "a minute"),
+        "triangular_index": ("Triangular index", ""),
+    },
+    "Frequency": {
+        "ulf_ms2": ("ULF power", "ms^2"),
+        "vlf_ms2": ("VLF power", "ms^2"),
+        "lf_ms2": ("LF power", "ms^2"),
+        "lf_peak_hz": ("LF peak", "Hz"),
+        "hf_ms2": ("HF power", "ms^2"),
+        "hf_peak_hz": ("HF peak", "Hz"),
+        "lf_hf": ("LF/HF", ""),
+    },
+    "Non-linear": {
+        "sd1_ms": ("SD1", "ms"),
+        "sd2_ms": ("SD2", "ms"),
+        "sd1_sd2": ("SD1/SD2", ""),
+        "approximate_entropy": ("Approximate entropy", ""),
+        "sample_entropy": ("Sample entropy", ""),
+        "dfa_alpha1": ("DFA alpha 1", ""),
+        "dfa_alpha2": ("DFA alpha 2", ""),
+        "correlation_dimension": ("Correlation dimension", ""),
+    },
+}
+
+
+@click.command()
+@click.argument("file", type=options.FILE)
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json", "csv"]),
+    default="table",
+    help="Form of the results.",
+)
+@click.option("--clean/--no-clean", default=True, help="Correct missed, extra and misplaced beats.")
+@click.option("--detrend", is_flag=True, help="Take away the slow trend, with smoothness priors.")
+@click.option(
+    "--lambda",
+    "smoothing",
+    type=float,
+    help=f"How stiff the trend is; implies --detrend.  [default: {_USUAL_LAMBDA:g}]",
+)
+@click.option("--entropy-tolerance", "tolerance_ms", type=float, metavar="MS", help="In place of 0.2 SDNN.")
+@click.option("--unit", type=click.Choice(["s", "ms"]), help="The unit of a list, if its numbers do not show it.")
+@click.option("--column", help="The name or number (from 1) of a list's column of intervals.")
+@click.option("--seat", default=DRIVER, help="Whose beats to take from a recording.")
+@options.with_settings
+@options.with_hints
+def command(
+    file: Path,
+    output_format: str,
+    clean: bool,
+    detrend: bool,
+    smoothing: float | None,
+    tolerance_ms: float | None,
+    unit: Unit | None,
+    column: str | None,
+    seat: str,
+    settings: Settings,
+    hints: Hints,
+) -> None:
+    """Heart-rate variability of a list of intervals, or of a recording."""
+    found = open_beats(file, options.completed(hints, settings), unit=unit, column=column)
+    if isinstance(found, Source):
+        blocks = with_progress(found.blocks, found.duration_s, file.name)
+        found = seat_intervals(Monitor(found.layout, settings).run(blocks), seat)
+    if detrend and smoothing is None:
+        smoothing = _USUAL_LAMBDA
+    result = hrv_indices(
+        found.lengths_ms, found.ends_s, clean=clean, detrend=smoothing, entropy_tolerance_ms=tolerance_ms
+    )
+    if output_format == "json":
+        print(msgspec.json.encode(result).decode())
+    elif output_format == "csv":
+        _write_csv(result)
+    else:
+        _write_table(result, clean)
+
+
+def _write_csv(result: HrvResult) -> None:
+    cells = msgspec.to_builtins(result)
+    del cells["missing"]
+    cells |= cells.pop("corrections")
+    csv.writer(sys.stdout, lineterminator="\n").writerows([cells, cells.values()])
+
+
+def _write_table(result: HrvResult, clean: bool) -> None:
+    minutes, seconds = divmod(round(result.covered_s), 60)
+    print(f"Intervals: {result.intervals}, which cover {minutes} min {seconds} s. Gaps: {result.gaps}.")
+    mended = result.corrections
+    counts = f"{mended.missed} missed, {mended.extra} extra, {mended.misplaced} misplaced; {mended.dropped} dropped"
+    print(f"Beats corrected: {counts}." if clean else "Beat correction is off.")
+    for family, labels in _LABELS.items():
+        print(f"\n{family}")
+        for name, (label, unit) in labels.items():
+            value = getattr(result, name)
+            if value is None:
+                print(f"  {label:<22}{'-':>10}  {result.missing[name]}")
+            else:
+                decimals = 0 if isinstance(value, int) else 3 if unit in ("", "Hz") else 1
+                print(f"  {label:<22}{value:>10.{decimals}f}  {unit}".rstrip())

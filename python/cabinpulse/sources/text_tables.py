@@ -1,0 +1,132 @@
+"""Tables of numbers in text files, however they were encoded, separated and spelled."""
+
+import codecs
+import csv
+import gzip
+import math
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from cabinpulse.errors import InputError
+
+MAX_TEXT_BYTES = 32 << 20
+_MAX_LINES = 2_000_000
+_SAMPLE_LINES = 200
+_BOMS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b")) | dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ")
+_DIGIT_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|(?<=\d)[.,](?=\d{3}[.,]\d)")
+_DECIMAL_COMMA = re.compile(r"(\d+)(,\d+)?")
+_NOT_AVAILABLE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def read_text(path: Path) -> str | None:
+    """The text of a plain or gzipped file; None if it holds something else."""
+    with path.open("rb") as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as unpacked:
+                data = unpacked.read(MAX_TEXT_BYTES + 1)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"the gzip file is damaged: {error}") from error
+    text = _decoded(data)
+    if _BINARY.search(text, 0, 4096):
+        return None
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"too large for a text file; the limit is {MAX_TEXT_BYTES >> 20} MiB")
+    return text.translate(_INVISIBLE)
+
+
+def _decoded(data: bytes) -> str:
+    for marks, encoding in _BOMS:
+        if data.startswith(marks):
+            return data.decode(encoding, "replace")
+    for zeros, encoding in ((data[1:64:2], "utf-16-le"), (data[:64:2], "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros):
+            return data.decode(encoding, "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def number(cell: str) -> float | None:
+    """NaN for a cell that says it has no value, and None for one that holds words."""
+    try:
+        value = float(cell)
+    except ValueError:
+        if cell.lower() in _NOT_AVAILABLE:
+            return math.nan
+        try:
+            value = float(_DIGIT_GROUPS.sub("", cell.lstrip("'")).replace(",", ".").replace("\u2212", "-"))
+        except ValueError:
+            return None
+    return None if math.isinf(value) else value
+
+
+def is_number(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and not math.isnan(value)
+
+
+def split_rows(text: str, first_line: int = 1) -> list[Row]:
+    """The rows that hold anything."""
+    if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
+        raise InputError(f"the file has more than {_MAX_LINES:,} lines")
+    lines = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), first_line) if line.strip()]
+    delimiter = _delimiter([line.strip(" ") for _, line in lines[:_SAMPLE_LINES]])
+    rows = []
+    for n, line in lines:
+        try:
+            if '"' in line:
+                cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+            else:
+                cells = line.split(None if delimiter == " " else delimiter)
+        except csv.Error as error:
+            raise InputError(f"line {n}: {error}") from error
+        if any(cells := [cell.strip() for cell in cells]):
+            rows.append(Row(n, cells))
+    return rows
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Judged on the lines that are mostly digits, so that titles and headers do not mislead."""
+    bare = [re.sub(r'"[^"]*"', "0", line[:1000]) for line in lines if re.search(r"\d", line)]
+    data = [line for line in bare if re.match(r"\W*\d", line)] or bare
+    for delimiter in "\t;|":
+        if 2 * sum(delimiter in line for line in data) > len(data):
+            return delimiter
+    if _has_decimal_commas(lines, data):
+        return ";"
+    if 2 * sum(bool(re.search(r"(?<![\d.,])\d+,\d+ +\d+(,\d+)?$", line)) for line in data) > len(data):
+        return " "
+    if 2 * sum("," in line for line in data) > len(data):
+        return ","
+    return " " if 2 * sum(" " in line for line in data) > len(data) else ";"
+
+
+def _has_decimal_commas(lines: list[str], data: list[str]) -> bool:
+    """0,812 is one number, unless a header names two columns or the part before the comma counts up."""
+    matches = [match for line in data if (match := _DECIMAL_COMMA.fullmatch(line))]
+    if len(matches) <= 0.8 * len(data):
+        return False
+    first = lines.index(matches[0][0]) if matches[0][0] in lines else 0
+    if first and re.fullmatch(r"[^,]+,[^,]+", re.sub(r'"[^"]*"|\(.*?\)', "x", lines[first - 1])):
+        return False
+    wholes = [float(match[1]) for match in matches]
+    return len(wholes) < 3 or wholes != sorted(set(wholes))
