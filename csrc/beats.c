@@ -193,7 +193,9 @@ void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat
         cp_add_product(fit.energy, row(directions, n), row(directions, n), length);
         squares += powf(cp_dot(row(directions, n), row(directions, n), length) / (float)length, 2);
     }
-    fit.noise = NOISE_MEMORY_S * directions->rate_hz * squares / (cp_sum(fit.energy, length) / (float)length + CP_TINY) + CP_TINY;
+    fit.noise =
+        NOISE_MEMORY_S * directions->rate_hz * squares / (cp_sum(fit.energy, length) / (float)length + CP_TINY) +
+        CP_TINY;
     int blocks = (length + BLOCK - 1) / BLOCK;
     for (int block = 0; block < blocks; block++) {
         /* The interval that ends here has its middle half a period earlier. */

@@ -44,7 +44,8 @@ static void find_strokes(const float *wave, const float *power, int count, strok
     }
     /* The last stroke may be under way, so it is taken to grow as large as the one before. */
     if (found->count)
-        add_stroke(found, wave, turn, extreme, cp_max(fabsf(wave[extreme] - wave[turn]), found->size[found->count - 1]));
+        add_stroke(found, wave, turn, extreme,
+                   cp_max(fabsf(wave[extreme] - wave[turn]), found->size[found->count - 1]));
 }
 
 /* The number of breaths up to a sample, from strokes first, first + 2, ...; past the ends the pace is kept. */

@@ -33,8 +33,7 @@ void cp_doppler_destroy(cp_doppler *doppler) {
 }
 
 static void prepare_window(cp_doppler *doppler, int count) {
-    for (int i = 0; i < count; i++)
-        doppler->window[i] = 1 - cosf(2 * CP_PI_F * (float)(i + 1) / (float)(count + 1));
+    for (int i = 0; i < count; i++) doppler->window[i] = 1 - cosf(2 * CP_PI_F * (float)(i + 1) / (float)(count + 1));
     cp_scale(doppler->window, 1 / sqrtf(cp_dot(doppler->window, doppler->window, count)), count);
     doppler->window_length = count;
 }

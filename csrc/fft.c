@@ -142,8 +142,13 @@ CP_INLINE void pass(const cp_fft *fft, int radix, int stride, const float *in_re
                     float *out_real, float *out_imag) {
     int groups = fft->length / stride / radix, run = stride * fft->lanes;
     for (int n = 0; n < groups; n++) {
-        group g = {in_real + n * run, in_imag + n * run, out_real + radix * n * run, out_imag + radix * n * run,
-                   groups * run,      run,               {{0, 0}}};
+        group g = {in_real + n * run,
+                   in_imag + n * run,
+                   out_real + radix * n * run,
+                   out_imag + radix * n * run,
+                   groups * run,
+                   run,
+                   {{0, 0}}};
         for (int leg = 1; leg < radix; leg++)
             g.turn[leg] = (point){fft->turn_real[leg * n * stride], fft->turn_imag[leg * n * stride]};
 #pragma omp simd

@@ -23,8 +23,8 @@ cp_guard *cp_guard_create(int width, int patience) {
         free(memory);
         return NULL;
     }
-    *guard = (cp_guard){
-        .width = width, .patience = patience, .level = 1, .last_seen = memory, .last_good = memory + width};
+    *guard =
+        (cp_guard){.width = width, .patience = patience, .level = 1, .last_seen = memory, .last_good = memory + width};
     return guard;
 }
 

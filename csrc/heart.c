@@ -4,6 +4,7 @@
 #define SMOOTHING_S 0.028f
 #define MMWAVE_SMOOTHING_S 0.013f
 #define BASELINE_S 0.34f
+#define SPLIT_S 0.025f
 /* Two paths this close in rate are one rhythm. */
 #define SAME_RHYTHM 0.08f
 #define BEYOND_DOUBT 0.95f
@@ -26,7 +27,8 @@ static rows carve(float **memory, int count, int stride, float rate_hz) {
 }
 
 cp_heart *cp_heart_create(int capacity, float rate_hz, int mmwave) {
-    if (!(rate_hz >= 9 && rate_hz <= 64) || (float)capacity < 6 * rate_hz || (float)capacity > 40 * rate_hz) return NULL;
+    if (!(rate_hz >= 9 && rate_hz <= 64) || (float)capacity < 6 * rate_hz || (float)capacity > 42 * rate_hz)
+        return NULL;
     cp_heart *heart = calloc(1, sizeof *heart);
     if (!heart) return NULL;
     int upsampling = cp_round(FINE_RATE_HZ / rate_hz), stride = (capacity * upsampling + 7) / 8 * 8 + 2 * MARGIN + 8;
@@ -70,6 +72,19 @@ static void band_pass(cp_heart *heart) {
         cp_add_scaled(row(fine, n), slow, -1, length);
         cp_standardise(row(fine, n), length);
         cp_zero(row(fine, n) + length, MARGIN);
+    }
+}
+
+/* Few channels leave room to give each a slow and a fast band, so that the mix can favour either. */
+static void split_bands(rows *fine) {
+    int count = fine->count, length = fine->length;
+    for (int n = 0; n < count; n++) {
+        float *fast = row(fine, n), *slow = row(fine, fine->count++);
+        cp_smooth(fast, length, SPLIT_S * fine->rate_hz, slow);
+        cp_add_scaled(fast, slow, -1, length);
+        cp_standardise(fast, length);
+        cp_standardise(slow, length);
+        cp_zero(slow + length, MARGIN);
     }
 }
 
@@ -123,6 +138,11 @@ int cp_heart_run(cp_heart *heart, const cp_heart_input *input, cp_heart_result *
     cp_pulse_channels(input, heart->mmwave, &heart->scratch, &heart->channels, heart->breathing);
     cp_whiten(&heart->channels, input, heart->breathing, heart->mmwave, &heart->scratch, heart->gram);
     band_pass(heart);
+    channel_kind kind = heart->mmwave ? PHASES : MIXED_BINS;
+    if (heart->mmwave && input->sounds && 2 * heart->fine.count <= MAX_CHANNELS) {
+        split_bands(&heart->fine);
+        kind = PHASES_IN_TWO_BANDS;
+    }
 
     /* The two best rhythms are examined alike, and each is judged against the other. */
     ridge paths[2];
@@ -136,11 +156,11 @@ int cp_heart_run(cp_heart *heart, const cp_heart_input *input, cp_heart_result *
     /* If the first is beyond doubt even against a rival whose beats fit as well, the second can be spared. */
     found[1] = found[0];
     found[1].first_height = paths[1].height;
-    quality[0] = cp_pulse_quality(&found[0], &found[1], window_s, input->breathing_bpm, heart->mmwave);
+    quality[0] = cp_pulse_quality(&found[0], &found[1], window_s, input->breathing_bpm, kind);
     if (quality[0] < BEYOND_DOUBT) {
         examine(heart, &paths[1], input->span_s, &found[1], waveforms[1]);
         for (int n = 0; n < 2; n++)
-            quality[n] = cp_pulse_quality(&found[n], &found[1 - n], window_s, input->breathing_bpm, heart->mmwave);
+            quality[n] = cp_pulse_quality(&found[n], &found[1 - n], window_s, input->breathing_bpm, kind);
     }
 
     int chosen = quality[1] > quality[0];

@@ -15,7 +15,8 @@ CP_HOT int cp_motion_measure(const float *frames, int count, int bins, int slots
         float *sums = power + step / steps * bins;
 #pragma omp simd
         for (int bin = 0; bin < bins; bin++) {
-            float x = before[2 * (bins + bin)] - before[2 * bin], y = before[2 * (bins + bin) + 1] - before[2 * bin + 1];
+            float x = before[2 * (bins + bin)] - before[2 * bin],
+                  y = before[2 * (bins + bin) + 1] - before[2 * bin + 1];
             sums[bin] += x * x + y * y;
         }
     }

@@ -57,6 +57,8 @@ typedef struct {
     float margin;       /* over the next best ridge, after that */
 } candidate;
 
+typedef enum { MIXED_BINS, PHASES, PHASES_IN_TWO_BANDS } channel_kind;
+
 /* Gives the channels that may hold the pulse, and breathing[length], the slow phase that modulates them. */
 void cp_pulse_channels(const cp_heart_input *input, bool mmwave, rows *scratch, rows *channels, float *breathing);
 void cp_phase_steps(const float *real, const float *imag, int count, float rate_hz, float *work, float *steps,
@@ -79,6 +81,6 @@ void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat
 float cp_train_rate_bpm(const beat_train *train, const rows *signal, float span_s);
 
 float cp_pulse_quality(const candidate *found, const candidate *rival, float window_s, float breathing_bpm,
-                       bool mmwave);
+                       channel_kind kind);
 
 #endif

@@ -92,7 +92,8 @@ static void demodulate_together(float *split, int bins, int count, const float *
     cp_gram(list, 2 * bins, count, gram);
     cp_eigen(gram, 2 * bins, values, vectors);
     channels->count = cp_imin(2 * bins, MAX_MIXES);
-    for (int n = 0; n < channels->count; n++) cp_add_mix(row(channels, n), list, vectors + 2 * bins * n, 2 * bins, count);
+    for (int n = 0; n < channels->count; n++)
+        cp_add_mix(row(channels, n), list, vectors + 2 * bins * n, 2 * bins, count);
 }
 
 void cp_pulse_channels(const cp_heart_input *input, bool mmwave, rows *scratch, rows *channels, float *breathing) {

@@ -14,10 +14,10 @@ static bool is_breathing(float rate_bpm, float breathing_bpm) {
 }
 
 float cp_pulse_quality(const candidate *found, const candidate *rival, float window_s, float breathing_bpm,
-                       bool mmwave) {
+                       channel_kind kind) {
     float rate_bpm = found->rate_bpm, evidence = sqrtf(window_s / FULL_WINDOW_S);
     if (!(rate_bpm > 0)) return 0;
-    float log_odds = mmwave ? 0.11f : -1.22f;
+    float log_odds = kind == MIXED_BINS ? -1.22f : kind == PHASES ? 0.11f : -0.1f;
     log_odds += 1.53f * evidence * signed_root(found->first_height - rival->first_height);
     log_odds += 8.60f * evidence * signed_root(found->margin);
     log_odds += 1.04f * log_explained(found);

@@ -26,7 +26,8 @@ float cp_ridge_period(const ridge *path, float sample, float rate_hz) {
 static void symmetrise(float *matrix, int order, float gain) {
     for (int a = 0; a < order; a++)
         for (int b = 0; b <= a; b++)
-            matrix[a * order + b] = matrix[b * order + a] = 0.5f * gain * (matrix[a * order + b] + matrix[b * order + a]);
+            matrix[a * order + b] = matrix[b * order + a] =
+                0.5f * gain * (matrix[a * order + b] + matrix[b * order + a]);
 }
 
 /* The mean square of the covariance over all heart periods: large in the directions that repeat at any of them. */
@@ -127,12 +128,14 @@ CP_INLINE void at_lag(const float *correlation, float lag, int hops, float *out)
     const float *c = correlation + ((int)lag - 1) * MAX_HOPS;
 #pragma omp simd
     for (int hop = 0; hop < hops; hop++)
-        out[hop] = w[0] * c[hop] + w[1] * c[MAX_HOPS + hop] + w[2] * c[2 * MAX_HOPS + hop] + w[3] * c[3 * MAX_HOPS + hop];
+        out[hop] =
+            w[0] * c[hop] + w[1] * c[MAX_HOPS + hop] + w[2] * c[2 * MAX_HOPS + hop] + w[3] * c[3 * MAX_HOPS + hop];
 }
 
 CP_HOT void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map) {
     float period = period_of(0, directions->rate_hz), *correlation = scratch;
-    int hop_length = directions->rate_hz < 48 ? SHORT_HOP : LONG_HOP, hops = (directions->length + hop_length / 2) / hop_length;
+    int hop_length = directions->rate_hz < 48 ? SHORT_HOP : LONG_HOP,
+        hops = (directions->length + hop_length / 2) / hop_length;
     map->hops = hops = cp_imin(hops, MAX_HOPS);
     map->hop_length = hop_length;
     correlate(directions, cp_imin((int)period + 3, MAX_LAG), hops, hop_length, correlation);
@@ -187,7 +190,8 @@ void cp_best_ridge(rhythm_map *map, const ridge *taken, ridge *path) {
         path->cell[hop] = (float)cell + (inside ? cp_parabola_peak(score[cell - 1], score[cell], score[cell + 1]) : 0);
         if (hop >= hops - RECENT_HOPS) path->recent_height += score[cell] / RECENT_HOPS;
         float best = -INFINITY;
-        for (int from = cell, other = cp_imax(from - MAX_STEP, 0); hop && other <= cp_imin(from + MAX_STEP, CELLS - 1); other++) {
+        for (int from = cell, other = cp_imax(from - MAX_STEP, 0); hop && other <= cp_imin(from + MAX_STEP, CELLS - 1);
+             other++) {
             float total = map->total[hop - 1][other] - STIFFNESS * (float)((other - from) * (other - from));
             if (total > best) best = total, cell = other;
         }

@@ -27,7 +27,8 @@ void cp_sounds_destroy(cp_sounds *sounds) {
     free(sounds);
 }
 
-int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count, float *out) {
+int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count,
+                  float *out) {
     if (!sounds || !frames || !out || count < 2 || count > sounds->capacity || out_count < 1 || out_count > count ||
         !(fabsf(first) < 1e6f) || !(step > 0 && step < 1000))
         return CP_BAD_ARGUMENT;
@@ -40,7 +41,8 @@ int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first
 
     int bands = 0;
     for (; bands < CP_SOUND_BANDS && 4 * edges_hz[bands] < rate_hz; bands++) {
-        /* Gaussians, whose half-power points lie near the edges. The slope below must be steep, so it is taken twice. */
+        /* Gaussians, whose half-power points lie near the edges. The slope below must be steep, so it is taken twice.
+         */
         cp_smooth(speed, count, 0.13f * rate_hz / edges_hz[bands + 1], band);
         for (int pass = 0; pass < 2; pass++) {
             cp_smooth(band, count, 0.3f * rate_hz / edges_hz[bands], work);

@@ -18,7 +18,16 @@ typedef struct {
 #define CLIP_SIGMAS 3.0f
 
 /* Scratch rows: */
-enum { ACCEL = 0, PRODUCTS = 3, HARMONICS = PRODUCTS + MAX_PRODUCTS, USABLE = HARMONICS + 2 * MAX_HARMONIC, WEIGHT, POWER, RESIDUALS, WEIGHTED = RESIDUALS + MAX_CHANNELS };
+enum {
+    ACCEL = 0,
+    PRODUCTS = 3,
+    HARMONICS = PRODUCTS + MAX_PRODUCTS,
+    USABLE = HARMONICS + 2 * MAX_HARMONIC,
+    WEIGHT,
+    POWER,
+    RESIDUALS,
+    WEIGHTED = RESIDUALS + MAX_CHANNELS
+};
 
 static void clear_margins(float *values, int length) {
     cp_zero(values - MARGIN, MARGIN);

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cabinpulse.settings import Seat, Settings
-from cabinpulse.simulate.scenarios import DRIVER, random_drive
+from cabinpulse.simulate.scenarios import CHILD, DRIVER, PASSENGER, random_drive
 from scenes import assert_follows, errors, quick, watched
 
 
@@ -14,8 +14,16 @@ def seats(report):
     return {who.seat: who.id for who in report.occupants}
 
 
+def family(third):
+    return quick("drive", 50, people=(DRIVER, PASSENGER, third, replace(DRIVER, range_m=2.2, breathing_bpm=12)))
+
+
+def test_a_child_under_a_passengers_echo_gets_its_own_rate():
+    assert_follows(*watched(family(replace(CHILD, breathing_bpm=26))), "breathing_bpm", 2, given=0.6, person=2)
+
+
 def test_a_family_keeps_its_ids_and_seats():
-    reports, truth = watched(quick("family", 50, seed=2))
+    reports, truth = watched(family(replace(DRIVER, range_m=1.7, breathing_bpm=25)))
     assert len(seats(reports[29])) == 4
     assert all(seats(report) == seats(reports[29]) for report in reports[30:])
     assert min(reports[-1].occupants, key=lambda who: who.range_m).seat == "driver"

@@ -23,7 +23,7 @@ typedef struct {
     float beat_odds[CP_MAX_BEATS]; /* the log odds of this time against the best other one */
 } cp_heart_result;
 
-/* For windows of 6 to 40 s at 9 to 64 frames a second. `mmwave` says that a breath turns the phase by more than a
+/* For windows of 6 to 42 s at 9 to 64 frames a second. `mmwave` says that a breath turns the phase by more than a
  * circle, so that each bin is demodulated alone. */
 cp_heart *cp_heart_create(int capacity, float rate_hz, int mmwave);
 void cp_heart_destroy(cp_heart *heart);
@@ -38,4 +38,5 @@ cp_sounds *cp_sounds_create(int capacity, float rate_hz);
 void cp_sounds_destroy(cp_sounds *sounds);
 /* frames[count][2] -> out[CP_SOUND_BANDS][out_count], taken at frames first, first + step, ...
  * Returns the number of bands that the frame rate allows. */
-int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count, float *out);
+int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first, float step, int out_count,
+                  float *out);

@@ -37,7 +37,8 @@ def two_rhythms(front: FrontEnd, bin_index: int, span_s: float, neighbours_bpm: 
     if strong.shape[1] < 2:
         return ()
     found = (find_breaths(source, front.slow.rate_hz, RATE_SPAN_S) for source in (white @ strong).T)
-    own = [b for b in found if _is_steady(b) and all(abs(b.rate_bpm - bpm) > _DISTINCT_BPM for bpm in neighbours_bpm)]
+    known_bpm = [n * bpm for bpm in neighbours_bpm for n in (1, 2)]
+    own = [b for b in found if _is_steady(b) and all(abs(b.rate_bpm - bpm) > _DISTINCT_BPM for bpm in known_bpm)]
     for slow, fast in itertools.combinations(sorted(own, key=lambda breaths: breaths.rate_bpm), 2):
         harmonic_bpm = round(fast.rate_bpm / slow.rate_bpm) * slow.rate_bpm
         if abs(fast.rate_bpm - harmonic_bpm) > max(_DISTINCT_BPM, 0.07 * fast.rate_bpm):

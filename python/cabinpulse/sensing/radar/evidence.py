@@ -10,6 +10,8 @@ from cabinpulse.sensing.radar.observer import Observation, Observer
 # A pendulum the size of a coat swings this fast and faster, in fits. A rhythm here must be steadier, for longer.
 _PENDULUM_BPM = 33
 _PENDULUM_SPAN_S = 12
+# An echo has travelled further and bounced again, so it has less than this share of its person's power.
+ECHO_LEVEL = 0.15
 _LEAST_STROKE_MM = 0.4
 _DRIFT_LAG = 5
 
@@ -58,8 +60,9 @@ def own_share(seen: Observation, others: list[Observation]) -> float:
     return _swing(rest) / (_swing(signal) + 1e-30)
 
 
-def shares_rate(seen: Observation, other: Observation) -> bool:
-    return abs(seen.breaths.rate_bpm - other.breaths.rate_bpm) < max(1.0, 0.07 * other.breaths.rate_bpm)
+def shares_rate(seen: Observation, other: Observation, harmonic: int = 1) -> bool:
+    other_bpm = harmonic * other.breaths.rate_bpm
+    return abs(seen.breaths.rate_bpm - other_bpm) < max(1.0, 0.07 * other_bpm / harmonic**0.5)
 
 
 def _swing(signal: Array) -> float:

@@ -10,7 +10,7 @@ from cabinpulse.core.filters import Decimator, Downconverter, FrameState, Guard,
 from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, RadarFormat
 from cabinpulse.sensing.history import History
 
-HISTORY_S = 32
+HISTORY_S = 41
 PULSE_RATE_HZ = 40
 SLOW_RATE_HZ = 10
 SOUND_RATE_HZ = 400

@@ -1,11 +1,12 @@
 """Looking at one range: the motion there, and how much it is like breathing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cabinpulse.arrays import Array, Complexes, Floats
-from cabinpulse.core.breathing import Breaths, Chest, find_breaths
+from cabinpulse.core.breathing import Breaths, Chest, cancel_echoes, find_breaths
 from cabinpulse.core.filters import smooth
 from cabinpulse.core.spectra import Doppler
 from cabinpulse.reports import RATE_SPAN_S
@@ -52,10 +53,16 @@ class Observer:
     def chest_bins(self, bin_index: int) -> slice:
         return slice(max(bin_index - self._reach, 0), bin_index + self._reach + 1)
 
-    def observe(self, bin_index: int, span_s: float) -> Observation:
-        """`span_s` is how long the frames have been clean; at least LEAST_WINDOW_S."""
-        span_s = min(span_s, WINDOW_S)
+    def observe(self, bin_index: int, span_s: float, without: Sequence[Observation] = ()) -> Observation:
+        """`span_s` is how long the frames have been clean; at least LEAST_WINDOW_S.
+
+        The echoes of the people in `without` are taken away first; not at mmWave, where they are far from linear.
+        """
+        without = () if self._front.is_mmwave else without
+        span_s = min(span_s, WINDOW_S, *(len(other.breaths.waveform) / self._stream.rate_hz for other in without))
         frames = self._stream.recent(span_s)[:, self.chest_bins(bin_index)]
+        if without:
+            frames = cancel_echoes(frames, [other.breaths.waveform[-len(frames) :] for other in without])
         motion = self._chest.run(frames, round(_DRIFT_LAG_S * self._stream.rate_hz))
         if self._front.is_mmwave:
             views = [self._at_slow_rate(motion.angle_rad)]

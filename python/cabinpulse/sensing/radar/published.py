@@ -24,8 +24,8 @@ _LEAST_S = 10
 _SEQUENCES = 4
 # Breathing, its harmonics, the heartbeat, and vibration.
 START_HZ = np.array([0.25, 0.6, 1.3, 3.0])
-# The penalty at which a mode's gain halves 0.25 Hz from its centre, in 1 / Hz^2.
-_ALPHA_PER_HZ2 = 16.0
+# The penalty at which a mode's gain halves 0.1 Hz from its centre, in 1 / Hz^2.
+_ALPHA_PER_HZ2 = 100.0
 # The published 50-point average at 400 frames a second, as a Gaussian of the same spread.
 _SMOOTHING_S = 0.036
 _CLUTTER_S = 5.0
@@ -105,6 +105,7 @@ class PublishedEstimator:
                 hz, row = position * row_hz, round(position)
                 height = float(spectrum[row])
                 if breathing_hz:
+                    # Breathing's harmonics lie below the heart, and the pulse's own, lifted by differencing, above it.
                     on_harmonic = min(abs(hz - n * breathing_hz) for n in (1, 2, 3)) < 0.04
                     height *= min(hz, 1.1) ** 6 / hz**3.5 * (0.05 if on_harmonic else 1)
                 if breathing_hz and self._heart_hz and abs(hz - self._heart_hz) < 0.1:

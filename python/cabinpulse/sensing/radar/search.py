@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.crowding import two_rhythms
-from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate, sways
+from cabinpulse.sensing.radar.evidence import ECHO_LEVEL, breathes, own_share, shares_rate, sways
 from cabinpulse.sensing.radar.frontend import FrontEnd
 from cabinpulse.sensing.radar.motion import MotionGate
 from cabinpulse.sensing.radar.observer import Observation, Observer
@@ -15,12 +15,12 @@ _MAX_EXAMINED = 6
 _LEAST_CLEAN_S = 9
 _LEAST_COMMON_S = 15
 _SAME_PLACE_M = 0.12
-# An echo has travelled further and bounced again, so it has less than this share of its person's power.
-ECHO_LEVEL = 0.15
 _FAINT_LEVEL = 10 ** (-42 / 10)
 # Seconds of evidence: for the strongest motion in the cabin, and for one that could be its echo.
 _PROOF_S, _PROOF_BESIDE_STRONGER_S = 3, 7
 _MAX_WAIT_FOR_NEARER_S = 8
+# Shares of a candidate's motion that the others' breathing does not explain.
+_OWN_BESIDE_ECHO, _LEAST_OWN_UNDER_ECHO = 0.7, 0.2
 _PULSE_AT_MMWAVE, _PULSE_ALONE = 0.7, 0.9
 
 
@@ -88,12 +88,24 @@ class Search:
         if not all(known[b] for b in stronger) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
             return 0.0
         sources = [other for other in others if level < ECHO_LEVEL * profile[other.bin_index]]
-        if any(shares_rate(seen, other) or level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):
+        if any(level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):
             return 0.0
-        least_own = 0.85 if any(shares_rate(seen, other) for other in others) else 0.7 if sources else 0.5
-        if not breathes(seen, self._observer, self._front) or own_share(seen, others) < least_own:
+        own = own_share(seen, others)
+        if sources and _LEAST_OWN_UNDER_ECHO < own < _OWN_BESIDE_ECHO and self._hides_under_echo(seen, sources):
+            return 1.001 / _PROOF_BESIDE_STRONGER_S
+        if any(shares_rate(seen, other) for other in sources):
+            return 0.0
+        least_own = 0.85 if any(shares_rate(seen, other) for other in others) else _OWN_BESIDE_ECHO if sources else 0.5
+        if own < least_own or not breathes(seen, self._observer, self._front):
             return 0.0
         return 1.001 / (_PROOF_BESIDE_STRONGER_S if sources else _PROOF_S)
+
+    def _hides_under_echo(self, seen: Observation, sources: list[Observation]) -> bool:
+        """Whether a rhythm of its own is left without the echoes. Of an echo alone, only harmonics are left."""
+        rest = self._observer.observe(seen.bin_index, seen.span_s, sources)
+        if rest.quality < 0.85 or any(shares_rate(rest, other, n) for other in sources for n in (1, 2, 3)):
+            return False
+        return breathes(rest, self._observer, self._front)
 
     def _shows_other_life(self, seen: Observation, pulse_quality: Callable[[Observation], float]) -> bool:
         """For the strongest motion in an empty cabin, when it is not one even rhythm."""

@@ -8,24 +8,24 @@ from cabinpulse.reports import Reason
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.radar.body import Body, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
-from cabinpulse.sensing.radar.evidence import own_share
+from cabinpulse.sensing.radar.evidence import ECHO_LEVEL
 from cabinpulse.sensing.radar.frontend import FrameCounts, FrontEnd, MountAccelerometer
 from cabinpulse.sensing.radar.methods import METHODS
 from cabinpulse.sensing.radar.motion import MotionGate
-from cabinpulse.sensing.radar.observer import WINDOW_S, Observation, Observer
-from cabinpulse.sensing.radar.search import ECHO_LEVEL, Search
+from cabinpulse.sensing.radar.observer import Observation, Observer
+from cabinpulse.sensing.radar.search import Search
 from cabinpulse.sensing.radar.track import Track
 from cabinpulse.sensing.radar.vitals import find_pulse
 from cabinpulse.sensing.readings import Rate, Reading, Vitals
 from cabinpulse.sensing.seating import Seating
-from cabinpulse.sensing.signals import Signals
+from cabinpulse.sensing.signals import OccupantSignals, Signals
 from cabinpulse.settings import Settings
 
 MAX_OCCUPANTS = 5
-_SAME_PULSE_BPM = 1.0
+_SAME_PULSE_BPM = 1.5
+_CLEAR_UNDER_ECHO = 0.9
 # The map changes slowly, so once someone is found it is searched only this often, until there is a new suspect.
 _LOOK_AROUND_S = 3
-_ECHO_CHECK_S = 5
 # Two people can breathe in step for a while, but not for this long.
 _ECHO_FOR_S = 60
 
@@ -63,14 +63,15 @@ class RadarSensor:
         looks_around = not self._tracks or self._search.has_suspects or second.end_s % _LOOK_AROUND_S == 0
         if looks_around:
             self._candidates.update()
-        for track in self._tracks:
+        # The strongest go first, so that their echoes can be taken out of the others.
+        seen: list[Observation] = []
+        for track in sorted(self._tracks, key=lambda track: -self._candidates.profile[track.bin_index]):
             others = [other for other in self._tracks if other is not track]
             if looks_around:
                 track.follow(self._candidates, [other.bin_index for other in others])
-            track.step(self._candidates, counts.usable, _breathing_rates(others))
+            track.step(self._candidates, counts.usable, seen, [other.breathing_bpm for other in others])
+            seen += [track.seen] if track.seen else []
         self._withhold_borrowed_pulses()
-        if second.end_s % _ECHO_CHECK_S == 0:
-            self._watch_for_echoes()
         self._tracks = [track for track in self._tracks if not track.is_gone and track.echo_s < _ECHO_FOR_S]
         if looks_around and counts.usable and len(self._tracks) < MAX_OCCUPANTS:
             self._admit_newcomers()
@@ -99,7 +100,8 @@ class RadarSensor:
                 track = Track(
                     next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig)
                 )
-                track.step(self._candidates, True, _breathing_rates(self._tracks))
+                seen = [other.seen for other in self._tracks if other.seen]
+                track.step(self._candidates, True, seen, [other.breathing_bpm for other in self._tracks])
                 self._tracks.append(track)
 
     def _withhold_borrowed_pulses(self) -> None:
@@ -107,22 +109,15 @@ class RadarSensor:
         profile = self._candidates.profile
         for faint, strong in itertools.permutations(self._tracks, 2):
             own, theirs = faint.vitals.heart, strong.vitals.heart
-            in_echo = profile[faint.bin_index] < ECHO_LEVEL * profile[strong.bin_index]
-            if in_echo and own.bpm and theirs.bpm and abs(own.bpm - theirs.bpm) < _SAME_PULSE_BPM:
-                faint.vitals = Vitals(faint.vitals.breathing, Rate(None, own.quality, Reason.TWO_RHYTHMS))
-
-    def _watch_for_echoes(self) -> None:
-        """An echo can slip in while its person is restless. It gives itself away by never leaving their rhythm."""
-        profile = self._candidates.profile
-        views = [track.seen for track in self._tracks if track.seen and track.seen.span_s >= WINDOW_S]
-        for track in self._tracks:
-            sources = [view for view in views if profile[track.bin_index] < ECHO_LEVEL * profile[view.bin_index]]
-            if track.seen and track.seen.span_s >= WINDOW_S and sources:
-                track.echo_s = track.echo_s + _ECHO_CHECK_S if own_share(track.seen, sources) < 0.4 else 0
-
-
-def _breathing_rates(tracks: list[Track]) -> list[float]:
-    return [track.seen.breaths.rate_bpm for track in tracks if track.seen]
+            if not own.bpm or profile[faint.bin_index] > ECHO_LEVEL * profile[strong.bin_index]:
+                continue
+            borrowed = theirs.bpm and any(abs(own.bpm - n * theirs.bpm) < _SAME_PULSE_BPM for n in (0.5, 1, 2))
+            # The echo's harmonics can pass for a pulse too, which the quality does not know.
+            if borrowed or own.quality < _CLEAR_UNDER_ECHO:
+                heart = Rate(None, own.quality, Reason.TWO_RHYTHMS if borrowed else Reason.NO_CLEAR_RHYTHM)
+                faint.vitals = Vitals(
+                    faint.vitals.breathing, heart, signals=OccupantSignals(faint.vitals.signals.breathing)
+                )
 
 
 def _faults(counts: FrameCounts) -> list[str]:

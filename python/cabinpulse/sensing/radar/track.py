@@ -6,7 +6,7 @@ from cabinpulse.reports import Occupant, Reason, State
 from cabinpulse.sensing.radar.body import Body, Estimator, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.crowding import two_rhythms
-from cabinpulse.sensing.radar.evidence import breathes, shares_rate
+from cabinpulse.sensing.radar.evidence import ECHO_LEVEL, breathes, own_share, shares_rate
 from cabinpulse.sensing.radar.observer import LEAST_WINDOW_S, Observation, Observer
 from cabinpulse.sensing.radar.presence import Presence, PresenceJudge
 from cabinpulse.sensing.readings import Rate, Vitals
@@ -15,6 +15,9 @@ _FOLLOW_M = 0.26
 _SAME_CHEST_M = 0.11
 _FOLLOW_AFTER_S = 6
 _SHORT_WINDOW_S = 17
+_LEAST_TO_CANCEL_S = 15
+# Shares of the motion that stronger occupants' breathing does not explain.
+_UNDISTURBED, _MOSTLY_ECHO = 0.8, 0.5
 # Another bin must move this much more than the present one, so that the range does not flicker.
 _FOLLOW_GAIN = 1.3
 _CROWD_CHECK_S, _MOST_CROWDED_S = 3, 60
@@ -34,7 +37,7 @@ class Track:
         self.vitals = Vitals.missing(Reason.SETTLING)
         self.is_gone = False
         self.echo_s = 0
-        """For how long the track has looked like someone else's echo."""
+        """For how long the track has looked like an echo, which can slip in while its person is restless."""
 
     def follow(self, candidates: Candidates, others: list[int]) -> None:
         """Move to the peak nearby, unless it is nearer to another occupant."""
@@ -60,7 +63,10 @@ class Track:
             return breathes(there, self._observer, self._rig.front)
         return there.quality > self.seen.quality - 0.05 and shares_rate(there, self.seen)
 
-    def step(self, candidates: Candidates, usable: bool, neighbours_bpm: list[float]) -> None:
+    def step(
+        self, candidates: Candidates, usable: bool, neighbours: list[Observation], others_bpm: list[float]
+    ) -> None:
+        """`neighbours` are those seen so far in this second; `others_bpm` has everyone else's breathing rate."""
         gate, self.seen = self._rig.gate, None
         self._breathing_s += 1
         clean_s = gate.clean_s(self.bin_index)
@@ -73,8 +79,8 @@ class Track:
         elif clean_s < LEAST_WINDOW_S:
             self._wait(Reason.SETTLING)
         else:
-            self._measure(candidates, clean_s)
-            self._withhold_blends(neighbours_bpm)
+            self._measure(candidates, clean_s, neighbours)
+            self._withhold_blends(others_bpm)
 
     def _withhold_blends(self, neighbours_bpm: list[float]) -> None:
         if self.seen is None or self._state == State.NOT_BREATHING:
@@ -94,8 +100,25 @@ class Track:
         if self._state != State.NOT_BREATHING:
             self._state = State.SETTLING
 
-    def _measure(self, candidates: Candidates, clean_s: float) -> None:
-        seen = self._observer.observe(self.bin_index, clean_s)
+    def _look(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> Observation:
+        """The view of this occupant, freed of the echoes of stronger ones if those disturb it."""
+        seen, profile = self._observer.observe(self.bin_index, clean_s), candidates.profile
+        sources = [
+            other
+            for other in neighbours
+            if profile[self.bin_index] < ECHO_LEVEL * profile[other.bin_index] and other.span_s >= _LEAST_TO_CANCEL_S
+        ]
+        own = own_share(seen, sources) if sources else 1.0
+        if own < _UNDISTURBED:
+            rest = self._observer.observe(self.bin_index, clean_s, sources)
+            # Two people who breathe in step would cancel each other, and of an echo alone harmonics are left.
+            if rest.quality > 0.5 and not any(shares_rate(rest, other, n) for other in sources for n in (1, 2)):
+                own, seen = 1.0, replace(rest, signal=seen.signal)
+        self.echo_s = self.echo_s + 1 if own < _MOSTLY_ECHO else 0
+        return replace(seen, quality=0.0) if own < _MOSTLY_ECHO else seen
+
+    def _measure(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> None:
+        seen = self._look(candidates, clean_s, neighbours)
         presence = self._judge.judge(seen, had_pulse=self._had_pulse)
         self.is_gone = presence == Presence.GONE
         if presence == Presence.STILL:
@@ -103,7 +126,7 @@ class Track:
         elif presence == Presence.BREATHING and self._breathing_s + 2 < seen.span_s:
             # Breaths are counted from the pause's end, which came about 2 s before it was noticed.
             seen = self._observer.observe(self.bin_index, max(self._breathing_s + 2, LEAST_WINDOW_S))
-        elif presence == Presence.BREATHING and seen.quality < 0.5 and seen.span_s > _SHORT_WINDOW_S + 2:
+        elif presence == Presence.BREATHING and 0 < seen.quality < 0.5 and seen.span_s > _SHORT_WINDOW_S + 2:
             # A twitch too small for the gate spoils a whole window. The breaths since then count, if they are clear.
             lately = self._observer.observe(self.bin_index, _SHORT_WINDOW_S)
             seen = lately if lately.quality > 0.8 and lately.breaths.count >= 3 else seen
@@ -123,6 +146,11 @@ class Track:
             self.vitals = replace(self.vitals, breathing=Rate(reason=Reason.NO_CLEAR_RHYTHM))
         settling = self.vitals.breathing.reason == Reason.SETTLING and self.vitals.heart.bpm is None
         self._state = State.SETTLING if settling else State.MEASURING
+
+    @property
+    def breathing_bpm(self) -> float:
+        """Trusted or not; 0 if there is none."""
+        return self.seen.breaths.rate_bpm if self.seen else 0.0
 
     def rhythms(self) -> list[Observation]:
         """The breathing that this occupant's echoes will carry; empty while it is not known."""

@@ -14,6 +14,8 @@ from cabinpulse.sensing.readings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Ra
 from cabinpulse.sensing.signals import OccupantSignals, Trace
 
 HEART_WINDOW_S = 30
+# Real mmWave signals are weak and patchy, and gain from more evidence.
+_MMWAVE_WINDOW_S = 40
 _LEAST_HEART_S = 11
 _LEAST_BREATHING_S = 7
 # A beat is final once its whole pulse is inside the window.
@@ -39,7 +41,8 @@ class _Search:
 def find_pulse(rig: Rig, body: Body) -> tuple[Pulse, Floats, float] | None:
     """The pulse in the last half minute, with the weights of its frames and the time of the first one."""
     stream = rig.front.pulse
-    frames = stream.recent(HEART_WINDOW_S)[:, body.bins]
+    window_s = _MMWAVE_WINDOW_S if rig.front.is_mmwave else HEART_WINDOW_S
+    frames = stream.recent(window_s)[:, body.bins]
     count = len(frames)
     weights = rig.gate.weights(body.seen.bin_index, count)
     if weights.sum() < _LEAST_HEART_S * stream.rate_hz:
@@ -47,7 +50,7 @@ def find_pulse(rig: Rig, body: Body) -> tuple[Pulse, Floats, float] | None:
     start_s, sounds = stream.start_s(count), None
     if rig.sounds and rig.front.sound:
         fast = rig.front.sound
-        sequence = fast.recent(HEART_WINDOW_S + 1)[:, body.bins[0]]
+        sequence = fast.recent(window_s + 1)[:, body.bins[0]]
         first = (start_s - fast.start_s(len(sequence))) * fast.rate_hz
         sounds = rig.sounds.run(sequence, first, fast.rate_hz / stream.rate_hz, count)
     accel = rig.accel.last(count) if rig.accel else None
