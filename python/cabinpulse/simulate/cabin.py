@@ -1,4 +1,4 @@
-"""A scene acted out: its bodies and car, and the radar and accelerometer that see them."""
+"""A scene acted out: its bodies and car, and the sensors that see them."""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +7,12 @@ import numpy as np
 
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, Block, Layout, RadarFormat, Source
-from cabinpulse.simulate import reflectors
+from cabinpulse.simulate import events, reflectors
 from cabinpulse.simulate.car import Car
 from cabinpulse.simulate.physiology import Physiology
 from cabinpulse.simulate.scene import Scene
+from cabinpulse.simulate.seat import SeatArray
+from cabinpulse.simulate.wifi import WifiLink
 
 ACCEL_HZ = 100
 _BINS, _RANGE_START_M = 44, 0.2
@@ -34,17 +36,28 @@ class Cabin:
             range_start_m=_RANGE_START_M,
             bin_m=X4_BASEBAND_BIN_M,
         )
-        self.layout = Layout(radar=self.radar, accel_hz=ACCEL_HZ if scene.accelerometer else None)
         self.car = Car(scene)
         self.bodies = [Physiology(scene, index) for index in range(len(scene.people))]
         self._groups = [reflectors.furniture(scene, self.car)]
-        self._groups += [reflectors.body(scene, index, body, self.car) for index, body in enumerate(self.bodies)]
+        self._groups += [
+            events.disturbed_body(reflectors.body(scene, index, body, self.car), body.person, scene)
+            for index, body in enumerate(self.bodies)
+        ]
         if scene.people and scene.steering:
-            self._groups.append(reflectors.hands(scene))
+            self._groups.append(events.turning_hands(reflectors.hands(scene), scene))
         if scene.coat_m is not None:
             self._groups.append(reflectors.coat(scene, scene.coat_m, self.car))
         self._gains = np.concatenate([group.gains for group in self._groups]).astype(np.complex64)
         self._bins_m = _RANGE_START_M + X4_BASEBAND_BIN_M * np.arange(_BINS)
+        self._wifi = WifiLink(scene, self._groups) if "wifi" in scene.sensors else None
+        self._seat = SeatArray(scene, self.car, next(iter(self.bodies), None)) if "seat" in scene.sensors else None
+        has_radar = "radar" in scene.sensors
+        self.layout = Layout(
+            radar=self.radar if has_radar else None,
+            accel_hz=ACCEL_HZ if has_radar and scene.accelerometer else None,
+            wifi=self._wifi.format if self._wifi else None,
+            seat=self._seat.format if self._seat else None,
+        )
 
     def source(self) -> Source:
         return Source(self.layout, self.blocks(), self.scene.duration_s)
@@ -53,6 +66,21 @@ class Cabin:
         return map(self.second, range(math.floor(self.scene.duration_s)))
 
     def second(self, start_s: int) -> Block:
+        scene = self.scene
+        frames, accel = self._radar_second(start_s) if self.layout.radar else (None, None)
+        csi, csi_times_s = self._wifi.second(start_s) if self._wifi else (None, None)
+        seat = self._seat and self._seat.at(sample_times_s(start_s, scene.seat_hz), scene.random("hiss", start_s))
+        return Block(
+            end_s=start_s + 1,
+            frames=frames,
+            accel=accel,
+            csi=csi,
+            csi_times_s=csi_times_s,
+            seat=seat,
+            vehicle=((float(start_s), scene.vehicle_at(start_s)),),
+        )
+
+    def _radar_second(self, start_s: int) -> tuple[Complexes, Floats | None]:
         scene, random = self.scene, self.scene.random("noise", start_s)
         times_s = sample_times_s(start_s, scene.fps)
         noise = random.standard_normal((len(times_s), 2 * _BINS), np.float32).view(np.complex64)
@@ -60,12 +88,7 @@ class Cabin:
         for from_s, to_s in scene.outages_s:
             frames[(from_s <= times_s) & (times_s < to_s)] = np.nan
         accel = self.car.accelerometer(sample_times_s(start_s, ACCEL_HZ), random) if scene.accelerometer else None
-        return Block(
-            end_s=start_s + 1,
-            frames=frames,
-            accel=None if accel is None else accel.astype(np.float32),
-            vehicle=((float(start_s), scene.vehicle_at(start_s)),),
-        )
+        return frames, None if accel is None else accel.astype(np.float32)
 
     def _echoes(self, times_s: Floats) -> Complexes:
         ranges_m = np.vstack([group.ranges_m(times_s) for group in self._groups]).T

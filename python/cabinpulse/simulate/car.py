@@ -20,7 +20,9 @@ class Car:
         self._road_rms = ROAD_RMS_M_PER_S2[scene.road]
         random = scene.random("car")
         self._bounce_hz, self._wheel_hz = random.uniform(1.3, 1.7), random.uniform(13, 16)
-        self._engine_hz = random.uniform(24, 29) if scene.road == "idle" else random.uniform(36, 46)
+        self.engine_hz = random.uniform(24, 29) if scene.road == "idle" else random.uniform(36, 46)
+        if scene.engine_rpm is not None:
+            self.engine_hz = scene.engine_rpm / 30
         self._surface = wander(scene, ("surface",), 2, 0.02, 0.25)
         self._mount = self.shaken(lambda hz: np.eye(3)[:, :, None] * np.ones_like(hz))
 
@@ -39,20 +41,24 @@ class Car:
             top_hz=_TOP_HZ,
             segment_s=8,
         )
-        engine = (response(np.array([self._engine_hz]))[:, :, 0] @ _AXIS_SHARES)[:, None] * _ENGINE_M_PER_S2
+        engine = (response(np.array([self.engine_hz]))[:, :, 0] @ _AXIS_SHARES)[:, None] * _ENGINE_M_PER_S2
 
         def at(times_s: Floats) -> Floats:
             state = self._scene.vehicle_at(times_s[0])
             motion = np.zeros((len(engine), len(times_s)))
             if state.ignition:
                 patches, revs = self._surface.at(times_s)
-                motion += (engine * np.exp(2j * np.pi * (self._engine_hz * times_s + 0.3 * revs))).real
+                motion += (engine * np.exp(2j * np.pi * (self.engine_hz * times_s + 0.3 * revs))).real
                 if self._road_rms and state.speed_m_per_s:
                     # Roads come in patches and bumps; the mean square of this factor is 1.
                     motion += self._road_rms * np.exp(0.35 * patches - 0.35**2) * noise.at(times_s)
             return motion
 
         return at
+
+    def engine_turns(self, times_s: Floats) -> Floats:
+        """The running count of firings."""
+        return self.engine_hz * times_s + 0.3 * self._surface.at(times_s)[1]
 
     def accelerometer(self, times_s: Floats, random: np.random.Generator) -> Floats:
         """Time x 3 on the radar's mount, in m/s^2 with gravity."""

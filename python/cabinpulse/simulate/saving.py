@@ -1,13 +1,17 @@
 """Writing a simulated recording and its truth."""
 
 import json
-import math
+import shutil
+import tempfile
 import zipfile
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
+from cabinpulse.arrays import Array
 from cabinpulse.samples import Block
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.truth import truth_of
@@ -19,31 +23,53 @@ def truth_path(recording: Path) -> Path:
 
 def save(cabin: Cabin, blocks: Iterable[Block], path: Path) -> None:
     """Stream the cabin's blocks into an .npz file, and put the truth beside it. No half-written file is left."""
-    radar, seconds = cabin.radar, math.floor(cabin.scene.duration_s)
-    shape = (math.ceil(seconds * radar.fps - 1e-6), radar.bins)
-    accel, vehicle = [], []
+    layout = cabin.layout
+    facts = {"accel_hz": layout.accel_hz, "seat_hz": layout.seat and layout.seat.rate_hz}
+    facts |= {name: getattr(layout.radar, name, None) for name in ("fps", "carrier_hz", "range_start_m", "bin_m")}
     unfinished = path.with_name(path.name + ".part")
     try:
-        with zipfile.ZipFile(unfinished, "w") as archive:
-
-            def put(name: str, values: object) -> None:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, np.asarray(values))
-
+        with zipfile.ZipFile(unfinished, "w") as archive, ExitStack() as stack:
             # The facts go first, so that a copy that is cut off can still be read.
-            for name in ("fps", "carrier_hz", "range_start_m", "bin_m"):
-                put(name, getattr(radar, name))
-            with archive.open("frames.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array_header_1_0(member, {"descr": "<c8", "fortran_order": False, "shape": shape})
-                for block in blocks:
-                    member.write(np.asarray(block.frames, "<c8").tobytes())
-                    accel += [] if block.accel is None else [block.accel]
-                    vehicle += [(state.ignition, state.locked, state.speed_m_per_s) for _, state in block.vehicle]
-            if accel:
-                put("accel_hz", cabin.layout.accel_hz)
-                put("accel", np.concatenate(accel))
-            put("vehicle", np.array(vehicle, float))
+            for name, value in facts.items():
+                if value is not None:
+                    with archive.open(f"{name}.npy", "w") as member:
+                        np.lib.format.write_array(member, np.asarray(value))
+            spools: dict[str, _Spool] = {}
+            for block in blocks:
+                for name, rows in _arrays(block).items():
+                    if name not in spools:
+                        spools[name] = _Spool(stack.enter_context(tempfile.TemporaryFile(dir=path.parent)))
+                    spools[name].append(rows)
+            for name, spool in spools.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    spool.write_to(member)
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
     truth_path(path).write_text(json.dumps(truth_of(cabin)))
+
+
+def _arrays(block: Block) -> dict[str, Array]:
+    vehicle = np.array([(state.ignition, state.locked, state.speed_m_per_s) for _, state in block.vehicle], float)
+    named = {"frames": block.frames, "t_s": block.csi_times_s, "csi": block.csi, "seat": block.seat}
+    named |= {"accel": block.accel, "vehicle": vehicle}
+    return {name: rows for name, rows in named.items() if rows is not None and len(rows)}
+
+
+class _Spool:
+    """An array that grows on disk, since an archive takes its members one after the other."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._count = file, 0
+        self._like: Array = np.empty(0)
+
+    def append(self, rows: Array) -> None:
+        self._like = self._like if self._count else rows
+        self._file.write(rows.astype(self._like.dtype, copy=False).tobytes())
+        self._count += len(rows)
+
+    def write_to(self, member: IO[bytes]) -> None:
+        header = {"descr": self._like.dtype.str, "fortran_order": False, "shape": (self._count, *self._like.shape[1:])}
+        np.lib.format.write_array_header_1_0(member, header)
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, member)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cabinpulse.arrays import Floats
 from cabinpulse.errors import InputError
-from cabinpulse.samples import MAX_DURATION_S, X4_CARRIER_HZ, Vehicle, check_range
+from cabinpulse.samples import MAX_DURATION_S, SENSORS, X4_CARRIER_HZ, Vehicle, check_range
 
 Schedule: TypeAlias = float | tuple[tuple[float, float], ...]
 """A constant, or (time in s, value) points with straight lines between them."""
@@ -53,6 +53,12 @@ class Person:
     holds_s: Spans = ()
     moves_s: Spans = ()
     leaves_s: float | None = None
+    heart_height_m: float = 0.35
+    """Above the seat's cushion."""
+    leans_s: Spans = ()
+    """When the back is away from the backrest."""
+    talks_s: Spans = ()
+    coughs_s: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -73,11 +79,22 @@ class Scene:
     fps: float = 400.0
     carrier_hz: float = X4_CARRIER_HZ
     accelerometer: bool = True
+    sensors: tuple[str, ...] = ("radar",)
+    bumps_s: tuple[float, ...] = ()
+    turns_s: Spans = ()
+    """When the wheel is turned far."""
+    engine_rpm: float | None = None
+    """Of a four-cylinder engine; if None, the road decides."""
+    wifi_antennas: int = 3
+    wifi_strangers: float = 0.0
+    """The share of packets that come from another sender."""
+    seat_hz: float = 2000.0
 
     def __post_init__(self) -> None:
         check_range("the duration", self.duration_s, 1, MAX_DURATION_S, "s")
         check_range("the seed", self.seed, 0, 2**63)
-        for name, value, known in (("road", self.road, ROAD_RMS_M_PER_S2), ("mount", self.mount, MOUNTS)):
+        choices = [("road", self.road, (*ROAD_RMS_M_PER_S2,)), ("mount", self.mount, (*MOUNTS,))]
+        for name, value, known in choices + [("sensor", sensor, SENSORS) for sensor in self.sensors or ("",)]:
             if value not in known:
                 raise InputError(f"there is no {name} {value!r}; choose from {', '.join(known)}")
 

@@ -14,7 +14,11 @@ from cabinpulse.simulate.physiology import Physiology
 def truth_of(cabin: Cabin) -> dict[str, Any]:
     """For each second from 20 on, each person's mean rates over the 20 s before; None where there is none."""
     seconds = np.arange(RATE_SPAN_S, math.floor(cabin.scene.duration_s) + 1)
-    return {"t": seconds.tolist(), "occupants": [_person(body, seconds.astype(float)) for body in cabin.bodies]}
+    people = [_person(body, seconds.astype(float)) for body in cabin.bodies]
+    if cabin.layout.radar is None:
+        # The other sensors watch the driver alone, and know no range.
+        people = [driver | {"range_m": None} for driver in people[:1]]
+    return {"t": seconds.tolist(), "occupants": people}
 
 
 def _person(body: Physiology, ends_s: Floats) -> dict[str, Any]:
