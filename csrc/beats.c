@@ -95,7 +95,7 @@ static int beat_before(const beat_fit *fit, int at) {
 
 static void choose_train(const beat_fit *fit, beat_train *train) {
     int length = fit->signal->length, at = length - 1, count = 0;
-    float backwards[CP_MAX_BEATS];
+    float backwards[CP_MAX_BEATS] = {0};
     accumulate(fit);
     for (int i = cp_imax(length - (int)fit->period[at / BLOCK], 0); i < length; i++)
         if (fit->total[i] > fit->total[at]) at = i;

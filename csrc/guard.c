@@ -52,7 +52,7 @@ CP_INLINE cp_frame_state judge(cp_guard *guard, const float *frame, const float 
         guard->level = power;
     }
     guard->jump_frames = 0;
-    guard->level += (power - guard->level) / (float)(4 * guard->patience);
+    guard->level += (power - guard->level) / (4 * (float)guard->patience);
     return CP_FRAME_GOOD;
 }
 

@@ -37,7 +37,8 @@ CP_HOT int cp_smooth(const float *in, int count, float sigma, float *out) {
         cp_zero(padded, lead);
         cp_copy(padded + lead, in + first, last - first);
         cp_zero(padded + lead + last - first, whole + 2 * radius - (lead + last - first));
-        for (int i = 0; i < whole; i += GROUP) convolve_group(padded + radius + i, weights, radius, sums + i);
+        convolve_group(padded + radius, weights, radius, sums);
+        for (int i = GROUP; i < whole; i += GROUP) convolve_group(padded + radius + i, weights, radius, sums + i);
         cp_copy(out + start, sums, length);
     }
     int tail = cp_imax(count - radius, radius);

@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 ZIP_MAGIC = b"PK\x03\x04"
 _LOCAL_HEADER = struct.Struct("<4s4xH4xIIIHH")
 _MAX_MEMBERS = 1000
+_UNPACK_ERROR: type[Exception] = zlib.error  # type: ignore[assignment]
 # Small enough to stay in the processor's cache on its way to the filters.
 _PIECE_BYTES = 1 << 16
 
@@ -72,7 +73,7 @@ class StoredArray:
                     left -= len(packed)
                 try:
                     data = inflater.decompress(packed, CHUNK_BYTES) if inflater else packed
-                except zlib.error as error:
+                except _UNPACK_ERROR as error:
                     raise InputError(f"'{self._name}' is damaged: it cannot be unpacked") from error
                 if not packed and not data:
                     break
