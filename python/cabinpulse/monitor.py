@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
+from cabinpulse.health.stage import Health
 from cabinpulse.reports import Report
 from cabinpulse.samples import Block, Layout
 from cabinpulse.seconds import whole_seconds
@@ -22,16 +23,22 @@ class Monitor:
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self._layout = layout
         self._sensors = Sensors(layout, settings)
+        self._health = Health(settings)
         self._acknowledged = threading.Event()
 
     def run(self, blocks: Iterable[Block]) -> Iterator[Report]:
         for second in whole_seconds(self._layout, blocks):
             reading = self._sensors.step(second)
-            faults = [*second.faults, *reading.faults]
-            yield Report(t=int(second.end_s), occupants=reading.occupants, faults=faults, vehicle=second.vehicle[0][1])
+            if asked := self._acknowledged.is_set():
+                self._acknowledged.clear()
+            faults, (_, vehicle) = [*second.faults, *reading.faults], second.vehicle[0]
+            yield self._health.step(int(second.end_s), reading.occupants, faults, vehicle, asked or second.acknowledged)
 
     def acknowledge(self) -> None:
-        """Acknowledge the active alerts, from the next report on. Any thread may call this."""
+        """Acknowledge the active alerts, from the next report on. Any thread may call this.
+
+        A recording does not hold the call; one that should replay the same needs `Block.acknowledged`.
+        """
         self._acknowledged.set()
 
     def signals(self) -> Signals:

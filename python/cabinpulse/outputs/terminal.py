@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cabinpulse.outputs.text import printable
-from cabinpulse.reports import Occupant, Reason, Report, State
+from cabinpulse.reports import Alert, Level, Occupant, Reason, Report, State
 
 _BARS = "▁▂▃▄▅▆▇█"
 _ASCII_BARS = "_.-~^"
@@ -20,6 +20,7 @@ _STATE_STYLES = {
     State.MOVING: "yellow",
     State.NOT_BREATHING: "bold red",
 }
+_LEVEL_STYLES = {Level.ADVICE: "cyan", Level.WARNING: "bold yellow", Level.URGENT: "bold white on red"}
 _REASON_WORDS = {Reason.NO_CLEAR_RHYTHM: "unclear", Reason.NOT_BREATHING: "none"}
 
 
@@ -31,6 +32,26 @@ def trend(values: list[float | None], least_span: float, bars: str = _BARS) -> s
         return ""
     middle, span = (max(known) + min(known)) / 2, max(max(known) - min(known), least_span)
     return "".join(" " if v is None else bars[round(((v - middle) / span + 0.5) * (len(bars) - 1))] for v in cells)
+
+
+def _health_lines(who: Occupant) -> list[Text]:
+    parts = []
+    if found := who.variability:
+        values = (("RMSSD {:.0f} ms", found.rmssd_ms), ("SDNN {:.0f} ms", found.sdnn_ms), ("LF/HF {:.1f}", found.lf_hf))
+        parts.append("   ".join(form.format(value) for form, value in values if value is not None))
+    for name, indicator in (("drowsiness", who.drowsiness), ("stress", who.stress)):
+        if indicator:
+            causes = ", ".join(indicator.causes).replace("_", " ").replace("rmssd", "RMSSD").replace("sdnn", "SDNN")
+            parts.append(f"{name} {indicator.score}" + (f" ({causes})" if causes else ""))
+    return [Text(f"{'' if n else printable(who.seat):<13} {part}", "dim") for n, part in enumerate(parts)]
+
+
+def _alert_line(alert: Alert, t: int) -> Text:
+    facts = [alert.name.replace("_", " "), printable(alert.seat or ""), f"for {t - alert.since_s + 1} s"]
+    facts.append("acknowledged" if alert.acknowledged else "")
+    return Text.assemble(
+        (f"{alert.level.upper():<7}", _LEVEL_STYLES[alert.level]), "  ", ", ".join(filter(None, facts))
+    )
 
 
 class CabinTable:
@@ -66,7 +87,10 @@ class CabinTable:
         lines: list[RenderableType] = [Text.assemble((self._title, "bold"), f"   {minutes}:{seconds:02}\n"), table]
         if not self._report.occupants:
             lines.append(Text("Looking for occupants..." if self._report.t < 20 else "Nobody found.", "dim"))
-        lines += [Text(f"ALERT  {alert.replace('_', ' ')}", "bold red") for alert in self._report.alerts]
+        notes = [line for who in self._report.occupants for line in _health_lines(who)]
+        alerts = [_alert_line(alert, self._report.t) for alert in self._report.alert_details]
+        for group in filter(None, (notes, alerts)):
+            lines += ["", *group]
         lines += [Text(printable(fault), "yellow") for fault in self._report.faults]
         return Group(*lines)
 

@@ -5,7 +5,7 @@ from typing import TextIO
 
 import msgspec
 
-from cabinpulse.reports import Occupant, Report
+from cabinpulse.reports import Occupant, Report, Variability
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -45,11 +45,12 @@ class Csv(_Lines):
         *("id", "seat", "range_m", "state", "breathing_bpm", "heart_bpm"),
         *("breathing_quality", "heart_quality", "breathing_reason", "heart_reason"),
     )
+    _HEALTH = ("rmssd_ms", "sdnn_ms", "lf_hf", "drowsiness", "stress")
 
     def __init__(self, stream: TextIO, *, live: bool = False) -> None:
         super().__init__(stream, live=live)
         self._rows = csv.DictWriter(
-            stream, ["t", *self._FIELDS, "intervals_ms", "alerts", "faults"], lineterminator="\n"
+            stream, ["t", *self._FIELDS, "intervals_ms", "alerts", "faults", *self._HEALTH], lineterminator="\n"
         )
         self._rows.writeheader()
 
@@ -66,6 +67,9 @@ class Csv(_Lines):
         return {field: getattr(occupant, field) for field in self._FIELDS} | {
             "seat": spreadsheet_safe(occupant.seat),
             "intervals_ms": " ".join(f"{length_ms:g}" for _, length_ms in occupant.intervals),
+            **msgspec.structs.asdict(occupant.variability or Variability()),
+            "drowsiness": occupant.drowsiness and occupant.drowsiness.score,
+            "stress": occupant.stress and occupant.stress.score,
         }
 
 

@@ -29,6 +29,34 @@ SCENARIOS = {
     ),
     "side-by-side": Scene(people=(DRIVER, replace(PASSENGER, range_m=0.76)), road="idle"),
     "empty": Scene(road="idle", coat_m=1.6),
+    "slow-breathing": Scene(people=(replace(DRIVER, breathing_bpm=((15, 15), (25, 8), (80, 8), (90, 16))),)),
+    "fast-breathing": Scene(people=(replace(DRIVER, breathing_bpm=((15, 16), (25, 31), (75, 31), (85, 16))),)),
+    "slow-heart": Scene(people=(replace(DRIVER, heart_bpm=((15, 60), (35, 44), (75, 44), (95, 62))),)),
+    "fast-heart": Scene(people=(replace(DRIVER, heart_bpm=((10, 105), (35, 135), (70, 135), (100, 100))),)),
+    # The first five minutes of these two are the driver's baseline.
+    "drowsy": Scene(
+        people=(
+            replace(
+                DRIVER,
+                breathing_bpm=((300, 16), (380, 13.5)),
+                heart_bpm=((300, 74), (380, 60)),
+                variability=((300, 0.7), (380, 1.4)),
+            ),
+        ),
+        duration_s=600,
+    ),
+    "stressed": Scene(
+        people=(
+            replace(
+                DRIVER,
+                breathing_bpm=((300, 15), (360, 21)),
+                heart_bpm=((300, 68), (360, 92)),
+                variability=((300, 1.0), (360, 0.6)),
+            ),
+        ),
+        duration_s=600,
+    ),
+    "sensor-fault": Scene(people=(DRIVER,), outages_s=((40, 60),), duration_s=90),
 }
 
 

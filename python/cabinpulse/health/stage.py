@@ -1,0 +1,90 @@
+"""The health stage as a whole: each second's occupants in, the report out."""
+
+import math
+
+import msgspec
+
+from cabinpulse.health import driver_state
+from cabinpulse.health.alerts import AlertPolicy
+from cabinpulse.health.series import TooShortError
+from cabinpulse.health.spectrum import LF, Spectrum
+from cabinpulse.health.tachogram import Tachogram
+from cabinpulse.health.vitals_log import STEP_S, VitalsLog
+from cabinpulse.reports import Indicator, Occupant, Report, Variability
+from cabinpulse.samples import Vehicle
+from cabinpulse.settings import DRIVER, Settings
+
+_SPECTRUM_EVERY_S = 30
+_STALE_S = 30
+_LEAST_STEPS, _LEAST_SDNN_S = 30, 55
+# A driver who is lost for longer, or at all while the car stands, may have made way for another.
+_SAME_DRIVER_S = 120
+
+
+class Health:
+    def __init__(self, settings: Settings) -> None:
+        self._windows = settings.alerts.windows
+        self._policy = AlertPolicy(settings)
+        self._models = driver_state.load_models()
+        self._people: dict[int, _Person] = {}
+        self._baseline: driver_state.Baseline | None = None
+        self._driver_seen_s = 0
+
+    def step(
+        self, t: int, occupants: list[Occupant], faults: list[str], vehicle: Vehicle, acknowledged: bool
+    ) -> Report:
+        self._people = {who.id: self._people.get(who.id) or _Person(self._windows.variability_s) for who in occupants}
+        occupants = [self._described(t, who) for who in occupants]
+        away_s = t - self._driver_seen_s
+        if away_s > _SAME_DRIVER_S or (away_s and not faults and vehicle.speed_m_per_s == 0):
+            self._baseline = None
+        alerts = self._policy.step(t, occupants, bool(faults), vehicle, acknowledged)
+        names = list(dict.fromkeys(alert.name for alert in alerts))
+        return Report(t=t, alerts=names, occupants=occupants, faults=faults, alert_details=alerts, vehicle=vehicle)
+
+    def _described(self, t: int, who: Occupant) -> Occupant:
+        person = self._people[who.id]
+        person.log.add(who.heart_bpm, who.breathing_bpm, who.intervals)
+        if who.seat == DRIVER:
+            self._driver_seen_s = t
+        if t % STEP_S == 0:
+            person.close_step(t)
+            if who.seat == DRIVER:
+                self._baseline = self._baseline or driver_state.Baseline(self._windows.baseline_s)
+                changes = self._baseline.changes(person.log)
+                person.drowsiness = self._models.drowsiness.judge(changes)
+                person.stress = self._models.stress.judge(changes)
+        return msgspec.structs.replace(
+            who, variability=person.variability, drowsiness=person.drowsiness, stress=person.stress
+        )
+
+
+class _Person:
+    def __init__(self, window_s: int) -> None:
+        self._window_s = window_s
+        self._lf_hf: float | None = None
+        self.log = VitalsLog(max(window_s, driver_state.SPAN_S))
+        self.variability: Variability | None = None
+        self.drowsiness: Indicator | None = None
+        self.stress: Indicator | None = None
+
+    def close_step(self, t: int) -> None:
+        log = self.log
+        log.close_step(t)
+        rmssd_ms, sdnn_ms = log.rmssd_ms(self._window_s, _LEAST_STEPS), log.sdnn_ms(self._window_s, _LEAST_SDNN_S)
+        if not log.covered_s(_STALE_S) or (rmssd_ms is None and sdnn_ms is None):
+            self.variability = self._lf_hf = None
+            return
+        if t % _SPECTRUM_EVERY_S == 0:
+            self._lf_hf = self._balance()
+        self.variability = Variability(
+            rmssd_ms=rmssd_ms and round(rmssd_ms, 1), sdnn_ms=sdnn_ms and round(sdnn_ms, 1), lf_hf=self._lf_hf
+        )
+
+    def _balance(self) -> float | None:
+        if self.log.covered_s(self._window_s) < min(LF.least_s, 0.8 * self._window_s):
+            return None
+        try:
+            return round(Spectrum(Tachogram.of(self.log.series()), math.inf).lf_hf(), 2)
+        except TooShortError:
+            return None
