@@ -19,6 +19,8 @@ _FAINT_LEVEL = 10 ** (-42 / 10)
 # Seconds of evidence: for the strongest motion in the cabin, and for one that could be its echo.
 _PROOF_S, _PROOF_BESIDE_STRONGER_S = 3, 7
 _MAX_WAIT_FOR_NEARER_S = 8
+# Motion up to this far in front of a chest is that person's hands, unless it breathes.
+_HANDS_M = 0.38
 # Shares of a candidate's motion that the others' breathing does not explain.
 _OWN_BESIDE_ECHO, _LEAST_OWN_UNDER_ECHO = 0.7, 0.2
 _PULSE_AT_MMWAVE, _PULSE_ALONE = 0.7, 0.9
@@ -122,7 +124,7 @@ class Search:
         proven = [suspect for suspect in seated if suspect.proof >= 1]
         if proven and nearest_first and proven[0].waited_s < _MAX_WAIT_FOR_NEARER_S:
             profile, first = self._candidates.profile, proven[0].bin_index
-            nearer = (b for b in self._candidates.bins if (first - b) * self._front.bin_m >= LEAST_SPACING_M)
+            nearer = (b for b in self._candidates.bins if (first - b) * self._front.bin_m > _HANDS_M)
             if seated[0] is not proven[0] or any(profile[b] > ECHO_LEVEL * profile[first] for b in nearer):
                 proven[0].waited_s += 1
                 return []
