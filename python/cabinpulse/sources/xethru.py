@@ -13,6 +13,7 @@ from cabinpulse.arrays import Array
 from cabinpulse.errors import InputError
 from cabinpulse.samples import MAX_BINS, X4_CARRIER_HZ, X4_SAMPLE_RATE_HZ, RadarFormat, Source
 from cabinpulse.sources.chunks import radar_source, rows_per_chunk
+from cabinpulse.sources.counters import FrameCounter
 from cabinpulse.sources.hints import Hints, as_frames, settle_format
 from cabinpulse.sources.xethru_meta import META_NAME, frame_rate
 
@@ -21,9 +22,6 @@ log = logging.getLogger(__name__)
 POLAR, IQ, FLOAT = 1, 2, 1024  # the vendor's data types
 _FILE_PATTERNS = ("xethru_baseband_iq_*.dat", "xethru_baseband_ap_*.dat", "xethru_datafloat_*.dat")
 _X4_HIGH_CARRIER_HZ = 8.748e9
-# A longer step of the frame counter is a restart of the device, not a run of lost frames.
-MAX_LOST_FRAMES = 100_000
-_RESTART_GAP_FRAMES = 1000
 _RATE_FIT_RECORDS = 20_000
 
 
@@ -99,20 +97,13 @@ def _read(path: Path, records: _Records) -> Iterator[Array]:
                 return
 
 
-def _counter_steps(counters: Array, previous: int | None) -> Array:
-    """Frames from each record to the next: 0 for a repeat, across a wrap too."""
-    counters = counters.astype(np.int64)
-    steps = np.diff(counters, prepend=counters[0] - 1 if previous is None else previous) % 2**32
-    return np.where(steps > MAX_LOST_FRAMES, _RESTART_GAP_FRAMES, steps)
-
-
 def _rate_from_meta(path: Path, records: _Records) -> float | None:
     counters: list[int] = []
     for chunk in _read(path, records):
         counters += chunk["counter"].tolist()
         if len(counters) >= _RATE_FIT_RECORDS:
             break
-    numbers = np.cumsum(_counter_steps(np.array(counters), None))
+    numbers = np.cumsum(FrameCounter().steps(np.array(counters)))
     fps = frame_rate(path.with_name(META_NAME), records.data_type, numbers)
     if fps:
         log.info("the meta file's write times give --fps %.3f", fps)
@@ -138,7 +129,7 @@ def _guess_signal(rows: Array, hints: Hints) -> Hints:
 
 
 def _frames(files: list[Path], records: _Records, radar: RadarFormat) -> Iterator[Array]:
-    previous, lost = None, 0
+    counter = FrameCounter()
     for path in files:
         read = 0
         for chunk in filter(len, _read(path, records)):
@@ -147,26 +138,8 @@ def _frames(files: list[Path], records: _Records, radar: RadarFormat) -> Iterato
             if records.data_type == POLAR:
                 with np.errstate(invalid="ignore"):
                     frames = np.sqrt(frames.real) * np.exp(1j * frames.imag)
-            steps = _counter_steps(chunk["counter"], previous)
-            previous = int(chunk["counter"][-1])
-            # Some firmware never fills the counter in.
-            if len(steps) > 8 and not steps[1:].any():
-                steps[:] = 1
-            lost += int(np.maximum(steps - 1, 0).sum())
-            yield from _with_gaps(frames[steps > 0], np.cumsum(steps[steps > 0]) - 1)
+            yield from counter.placed(chunk["counter"], frames)
         if read * records.dtype.itemsize < path.stat().st_size:
             log.warning("%s is cut off or damaged after %d whole frames", path.name, read)
-    if lost:
-        log.warning("%d frames are missing; their time is kept", lost)
-
-
-def _with_gaps(frames: Array, positions: Array) -> Iterator[Array]:
-    """The frames at their positions, with rows of NaN between them."""
-    if not len(frames):
-        return
-    step, total = rows_per_chunk(frames[0].nbytes), int(positions[-1]) + 1
-    for start in range(0, total, step):
-        rows = np.full((min(step, total - start), frames.shape[1]), np.nan, frames.dtype)
-        first, last = np.searchsorted(positions, [start, start + step])
-        rows[positions[first:last] - start] = frames[first:last]
-        yield rows
+    if counter.lost:
+        log.warning("%d frames are missing; their time is kept", counter.lost)
