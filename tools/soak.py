@@ -78,8 +78,8 @@ def main(hours: float = 48) -> int:
         lap, last_s = (report.t - 1) // LAP_S, report.t
         if lap in (1, laps - 1):
             (early if lap == 1 else late).append(report)
-        # From the fourth lap on every path has run, and the last lap's kept reports do not count yet.
-        if report.t % LAP_S == 0 and 3 <= lap < laps - 1:
+        # Only among the laps with faults is this script's own memory the same.
+        if report.t % LAP_S == 0 and 3 <= lap < laps - 2:
             memory_mb.append(resident_mb())
     breathing_bpm, heart_bpm, beat_ms = drift(early, late)
     growth_mb = max(memory_mb) - memory_mb[0]
