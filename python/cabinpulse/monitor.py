@@ -6,9 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
+import msgspec
+
+from cabinpulse.errors import SettingsError
 from cabinpulse.health.stage import Health
 from cabinpulse.reports import Report
-from cabinpulse.samples import Block, Layout
+from cabinpulse.samples import Block, Layout, Source
 from cabinpulse.seconds import whole_seconds
 from cabinpulse.sensing.sensors import Sensors
 from cabinpulse.sensing.signals import Signals
@@ -46,6 +49,14 @@ class Monitor:
         return self._sensors.signals()
 
 
+def stored_settings(path: str | os.PathLike[str], source: Source) -> Settings:
+    """Those of the live run that made a recording, so that it gives the same reports; else the defaults."""
+    try:
+        return msgspec.convert(source.settings or {}, Settings)
+    except msgspec.ValidationError as error:
+        raise SettingsError(f"{path}: its stored settings cannot be used ({error}); give --config") from error
+
+
 def analyze(
     path: str | os.PathLike[str],
     *,
@@ -72,4 +83,6 @@ def analyze(
         chirps=settings.fmcw.chirps() if settings.fmcw else None,
     )
     source = open_recording(path, hints)
+    if config is None:
+        settings = stored_settings(path, source).with_method(method)
     return Monitor(source.layout, settings).run(source.blocks)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from cabinpulse.errors import InputError
 from cabinpulse.health.variability import HrvResult, hrv_indices
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Monitor, stored_settings
 from cabinpulse.reports import Report
 from cabinpulse.samples import Source
-from cabinpulse.settings import DRIVER, Settings
+from cabinpulse.settings import DRIVER
 from cabinpulse.sources.files import open_recording
 from cabinpulse.sources.hints import Hints
 from cabinpulse.sources.interval_lists import IntervalList, NotTextError, Unit, read_intervals
@@ -36,7 +36,8 @@ def hrv(
             raise InputError("a file brings its own times: leave out times_s")
         found = open_beats(intervals_ms, Hints())
         if isinstance(found, Source):
-            found = seat_intervals(Monitor(found.layout, Settings()).run(found.blocks), DRIVER)
+            monitor = Monitor(found.layout, stored_settings(intervals_ms, found))
+            found = seat_intervals(monitor.run(found.blocks), DRIVER)
         intervals_ms, times_s = found.lengths_ms, found.ends_s
     return hrv_indices(intervals_ms, times_s, clean=clean, detrend=detrend, entropy_tolerance_ms=entropy_tolerance_ms)
 

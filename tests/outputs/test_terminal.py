@@ -1,7 +1,7 @@
 from rich.console import Console
 
 from cabinpulse.outputs.terminal import CabinTable, trend
-from cabinpulse.reports import Occupant, Reason, Report, State
+from cabinpulse.reports import Alert, Indicator, Level, Occupant, Reason, Report, State, Variability
 
 
 def test_a_trend_rises_and_shows_its_gaps():
@@ -11,11 +11,22 @@ def test_a_trend_rises_and_shows_its_gaps():
 def test_the_table_fits_80_columns_and_says_why_a_number_is_missing():
     table, console = CabinTable("title"), Console(width=80, record=True)
     who = Occupant(
-        id=1, seat="[red]x", range_m=0.7, state=State.MEASURING, breathing_bpm=14.26, heart_reason=Reason.TWO_RHYTHMS
+        id=1,
+        seat="[red]x",
+        range_m=0.7,
+        state=State.MEASURING,
+        breathing_bpm=14.26,
+        heart_reason=Reason.TWO_RHYTHMS,
+        variability=Variability(rmssd_ms=31.2),
+        stress=Indicator(score=85, causes=["heart_rate_up", "rmssd_down"]),
     )
     for second in range(1, 62):
-        table.write(Report(t=second, occupants=[who], alerts=["heart_low"]))
+        table.write(
+            Report(t=second, occupants=[who], alert_details=[Alert("heart_low", Level.WARNING, "driver", 50, True)])
+        )
     console.print(table.render())
     text = console.export_text()
-    assert all(part in text for part in ("1:01", "[red]x", "0.70 m", "14.3", "two rhythms", "heart low"))
+    assert all(part in text for part in ("1:01", "[red]x", "0.70 m", "14.3", "two rhythms"))
+    assert "WARNING  heart low, driver, for 12 s, acknowledged" in text
+    assert all(part in text for part in ("RMSSD 31 ms", "stress 85 (heart rate up, RMSSD down)"))
     assert "…" not in text

@@ -10,7 +10,7 @@ import msgspec
 from cabinpulse.cli import options
 from cabinpulse.cli.session import with_progress
 from cabinpulse.health.variability import HrvResult, hrv_indices
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Monitor, stored_settings
 from cabinpulse.samples import Source
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.sources.hints import Hints
@@ -92,6 +92,9 @@ def command(
     """Heart-rate variability of a list of intervals, or of a recording."""
     found = open_beats(file, options.completed(hints, settings), unit=unit, column=column)
     if isinstance(found, Source):
+        given = click.get_current_context().params
+        if given["config"] is None:
+            settings = stored_settings(file, found).with_method(given["method"])
         blocks = with_progress(found.blocks, found.duration_s, file.name)
         found = seat_intervals(Monitor(found.layout, settings).run(blocks), seat)
     if detrend and smoothing is None:

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from cabinpulse.errors import SettingsError
 from cabinpulse.health.alarm import Alarm, Evidence, Rule
-from cabinpulse.reports import Alert, Indicator, Level, Occupant, State
+from cabinpulse.reports import Alert, Indicator, Level, Occupant, Reason, State
 from cabinpulse.samples import Vehicle
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.settings.health import AdultLimits, Alerts, Stressed, Timing
 
 _STANDING_M_PER_S = 0.5
 _USUAL_BREATHING_S = 20
+_NO_VIEW_OF_BREATHING = (Reason.NO_SIGNAL, Reason.NOT_MEASURED, Reason.SETTLING, Reason.MOVING)
 _Key = tuple[str, str | None]
 
 
@@ -72,8 +73,8 @@ class AlertPolicy:
 
     def _watch_vitals(self, who: Occupant) -> None:
         seat, settings = who.seat, self._settings
-        stopped = who.state == State.NOT_BREATHING
-        self._note("apnoea", seat, True if stopped else None if who.breathing_bpm is None else False)
+        breathes = who.state == State.MEASURING and who.breathing_reason not in _NO_VIEW_OF_BREATHING
+        self._note("apnoea", seat, True if who.state == State.NOT_BREATHING else False if breathes else None)
         if (limits := self._limits.get(seat)) is None:
             return
         for low, high, bpm, low_bpm, high_bpm, margin_bpm in (
@@ -103,9 +104,14 @@ class AlertPolicy:
         self._note("no_reading", DRIVER, None if unread and faulty else unread)
 
     def _watch_car(self, occupants: list[Occupant], faulty: bool, vehicle: Vehicle) -> None:
-        has_driver = self._driver.step(next((who for who in occupants if who.seat == DRIVER), None), vehicle)
+        driver = next((who for who in occupants if who.seat == DRIVER), None)
+        has_driver = self._driver.step(driver, vehicle)
+        moves = abs(vehicle.speed_m_per_s or 0) > _STANDING_M_PER_S
+        if moves and driver is None and DRIVER in self._last_states:
+            # Nobody leaves a moving car, so the sensors have lost them.
+            self._note("no_reading", DRIVER, None if faulty else True)
         found: bool | Evidence | None
-        if vehicle.ignition or abs(vehicle.speed_m_per_s or 0) > _STANDING_M_PER_S:
+        if vehicle.ignition or moves:
             found = False
         elif faulty and not occupants:
             found = None

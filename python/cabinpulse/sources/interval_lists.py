@@ -26,6 +26,7 @@ _OTHER_NAME = re.compile(r"bpm|/min|resp|breath|sdnn|rmssd|hrv|quality", re.IGNO
 _TIME_NAME = re.compile(r"time|zeit|^t(?![a-z])", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|min|max|count", re.IGNORECASE)
 _CLOCK = re.compile(r"(?<![\d:+])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
+_STAMP = re.compile(r"\d+[-:/.]\d+[-:/.]\d")
 # A phone stamps intervals as their packets arrive, a second or so late.
 _LEAST_CLOCK_GAP_S = 2.0
 
@@ -103,7 +104,9 @@ def _first_data_row(rows: list[Row]) -> int:
         follows_notes = n > numeric[0] and number(rows[numeric[0]].cells[0]) is None
         if is_header and follows_notes and row.cells != rows[numeric[0] - 1].cells:
             return next((later for later in numeric if later > n), numeric[0])
-    return numeric[0]
+    # The first rows under the header may have a time, but no number.
+    timed = (n for n in range(1, numeric[0]) if all(_STAMP.match(row.cells[0]) for row in rows[n : numeric[0] + 1]))
+    return next(timed, numeric[0])
 
 
 def _intervals(table: _Table, unit: Unit | None, wanted: str | None) -> IntervalList:

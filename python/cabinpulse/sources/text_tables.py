@@ -5,6 +5,7 @@ import csv
 import gzip
 import math
 import re
+import unicodedata
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +20,9 @@ _BOMS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
-_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b")) | dict.fromkeys(map(ord, "\xa0\u202f\u2009"), " ")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b"))
 _DIGIT_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|(?<=\d)[.,](?=\d{3}[.,]\d)")
+_UNIT = re.compile(r"(?<=\d) ?(ms|s|sec)$")
 _DECIMAL_COMMA = re.compile(r"(\d+)(,\d+)?")
 _NOT_AVAILABLE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 
@@ -49,7 +51,7 @@ def read_text(path: Path) -> str | None:
         return None
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"too large for a text file; the limit is {MAX_TEXT_BYTES >> 20} MiB")
-    return text.translate(_INVISIBLE)
+    return unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
 
 
 def _decoded(data: bytes) -> str:
@@ -73,7 +75,9 @@ def number(cell: str) -> float | None:
         if cell.lower() in _NOT_AVAILABLE:
             return math.nan
         try:
-            value = float(_DIGIT_GROUPS.sub("", cell.lstrip("'")).replace(",", ".").replace("\u2212", "-"))
+            value = float(
+                _DIGIT_GROUPS.sub("", _UNIT.sub("", cell.lstrip("'"))).replace(",", ".").replace("\u2212", "-")
+            )
         except ValueError:
             return None
     return None if math.isinf(value) else value
@@ -106,7 +110,7 @@ def split_rows(text: str, first_line: int = 1) -> list[Row]:
 
 def _delimiter(lines: list[str]) -> str:
     """Judged on the lines that are mostly digits, so that titles and headers do not mislead."""
-    bare = [re.sub(r'"[^"]*"', "0", line[:1000]) for line in lines if re.search(r"\d", line)]
+    bare = [re.sub(r'"[^"]*"', "0.0", line[:1000]) for line in lines if re.search(r"\d", line)]
     data = [line for line in bare if re.match(r"\W*\d", line)] or bare
     for delimiter in "\t;|":
         if 2 * sum(delimiter in line for line in data) > len(data):

@@ -1,0 +1,208 @@
+"""Stories: what the sensors see, second by second, and when each alert is on."""
+
+import msgspec
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cabinpulse.errors import SettingsError
+from cabinpulse.health.alerts import AlertPolicy
+from cabinpulse.reports import Indicator, Occupant, Reason, State
+from cabinpulse.samples import Vehicle
+from cabinpulse.settings import Settings
+
+MOTORWAY, TOWN = Vehicle(True, False, 30), Vehicle(True, False, 10)
+OFF, LOCKED = Vehicle(False, False, 0), Vehicle(False, True, 0)
+
+
+def person(seat="driver", state=State.MEASURING, breathing=15, heart=70, **more):
+    return Occupant(id=1, seat=seat, range_m=0.7, state=state, breathing_bpm=breathing, heart_bpm=heart, **more)
+
+
+def unread(state, reason, seat="driver"):
+    return person(seat, state, None, None, breathing_reason=reason)
+
+
+WELL, CHILD = person(), person("passenger-1", breathing=35, heart=130)
+STOPPED = unread(State.NOT_BREATHING, Reason.NOT_BREATHING)
+MOVING, UNSEEN = unread(State.MOVING, Reason.MOVING), unread(State.SETTLING, Reason.NO_SIGNAL)
+
+
+def part(seconds, *occupants, vehicle=MOTORWAY, faulty=False):
+    return [(list(occupants), faulty, vehicle)] * seconds
+
+
+def told(*parts, pressed=(), **alerts):
+    """Each stretch of an alert, as (name, level, first second, last second), with "quiet" if acknowledged."""
+    policy, stretches = AlertPolicy(msgspec.convert({"alerts": alerts}, Settings)), []
+    for t, second in enumerate((second for each in parts for second in each), 1):
+        for alert in policy.step(t, *second, t in pressed):
+            kind = [alert.name, f"{'quiet ' * alert.acknowledged}{alert.level}"]
+            if last := [stretch for stretch in stretches if stretch[:2] == kind and stretch[3] == t - 1]:
+                last[0][3] = t
+            else:
+                stretches.append([*kind, t, t])
+    return [tuple(stretch) for stretch in stretches]
+
+
+def test_apnoea_is_urgent_at_once_and_ends_with_breathing():
+    assert told(part(10, WELL), part(20, STOPPED), part(10, WELL)) == [("apnoea", "urgent", 11, 32)]
+
+
+def test_apnoea_is_watched_in_every_seat():
+    assert told(part(5, WELL, unread(State.NOT_BREATHING, None, "passenger-1"))) == [("apnoea", "urgent", 1, 5)]
+
+
+@pytest.mark.parametrize("loss", [part(600, UNSEEN, faulty=True), part(600, faulty=True), part(600), part(600, MOVING)])
+def test_losing_the_signal_never_clears_an_urgent_alert(loss):
+    assert told(part(5, STOPPED), loss)[0] == ("apnoea", "urgent", 1, 605)
+
+
+def test_an_urgent_alert_sounds_again_after_it_is_acknowledged():
+    levels = [stretch[1:] for stretch in told(part(100, STOPPED), pressed=[10])]
+    assert levels == [("urgent", 1, 9), ("quiet urgent", 10, 54), ("urgent", 55, 100)]
+
+
+def test_the_button_ends_an_alert_for_an_empty_seat_only_if_the_sensors_work():
+    assert told(part(5, STOPPED), part(50), pressed=[20]) == [("apnoea", "urgent", 1, 19)]
+    assert ("apnoea", "quiet urgent", 20, 55) in told(part(5, STOPPED), part(50, faulty=True), pressed=[20])
+
+
+def test_someone_who_gets_up_and_leaves_has_no_apnoea():
+    assert told(part(5, STOPPED), part(5, MOVING), part(50, vehicle=OFF)) == [("apnoea", "urgent", 1, 12)]
+
+
+@pytest.mark.parametrize(
+    ("name", "level", "after_s", "rate", "at_limit", "beyond"),
+    [
+        ("breathing_low", "advice", 20, "breathing", 12, 11.9),
+        ("breathing_high", "advice", 20, "breathing", 25, 25.1),
+        ("heart_low", "warning", 10, "heart", 50, 49.9),
+        ("heart_high", "warning", 10, "heart", 120, 120.1),
+    ],
+)
+def test_a_rate_must_stay_beyond_its_limit_and_come_well_back(name, level, after_s, rate, at_limit, beyond):
+    edge, off = person(**{rate: at_limit}), person(**{rate: beyond})
+    assert told(part(after_s - 1, off), part(60, edge), part(after_s - 1, off)) == []
+    assert told(part(30, off), part(30, edge), part(30, WELL)) == [(name, level, after_s, 64)]
+
+
+def test_a_short_loss_of_the_rate_neither_counts_nor_starts_the_count_again():
+    fast = person(heart=130)
+    assert told(part(6, fast), part(5, MOVING), part(6, fast)) == [("heart_high", "warning", 15, 17)]
+    assert told(part(6, fast), part(40, MOVING), part(6, fast)) == []
+    assert told(part(10, fast), part(60, MOVING)) == [("heart_high", "warning", 10, 40)]
+
+
+def test_a_heart_warning_becomes_urgent_unless_it_is_acknowledged():
+    slow = part(200, person(heart=42))
+    assert told(slow) == [("heart_low", "warning", 10, 129), ("heart_low", "urgent", 130, 200)]
+    assert told(slow, pressed=[50]) == [("heart_low", "warning", 10, 49), ("heart_low", "quiet warning", 50, 200)]
+
+
+def test_breathing_alerts_stay_advice_and_a_press_beforehand_silences_nothing():
+    assert told(part(2000, person(breathing=8)), pressed=[5, 20]) == [("breathing_low", "advice", 20, 2000)]
+
+
+def test_other_seats_have_limits_only_when_given_them():
+    story = part(30, WELL, CHILD)
+    assert told(story) == told(story, child_seats=["passenger-1"]) == []
+    assert [name for name, *_ in told(story, adult_seats=["passenger-1"])] == ["heart_high", "breathing_high"]
+    assert told(story, child_seats=["passenger-1"], child={"heart_high_bpm": 125}) == [
+        ("heart_high", "warning", 10, 30)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("alerts", "cause"),
+    [
+        ({"child_seats": ["raer"]}, "'raer'"),
+        ({"child_seats": ["driver"]}, "both"),
+        ({"adult": {"heart_low_bpm": 130}}, "low limit"),
+        ({"heart": {"after_s": float("nan")}}, "after_s"),
+    ],
+)
+def test_settings_that_would_leave_someone_unwatched_are_refused(alerts, cause):
+    with pytest.raises((SettingsError, msgspec.ValidationError), match=cause):
+        told(**alerts)
+
+
+def test_drowsiness_is_advice_in_town_and_a_warning_at_speed():
+    drowsy = person(drowsiness=Indicator(score=90))
+    story = part(150, drowsy, vehicle=TOWN), part(50, drowsy), part(50, person(drowsiness=Indicator(score=30)))
+    expected = [("drowsy", "advice", 120, 139), ("drowsy", "quiet advice", 140, 150), ("drowsy", "warning", 151, 229)]
+    assert told(*story, pressed=[140]) == expected
+    assert told(part(300, drowsy, vehicle=OFF)) == []
+
+
+def test_stress_must_stay_high():
+    high, easing, calm = (person(stress=Indicator(score=score)) for score in (90, 70, 40))
+    assert told(part(100, high), part(10, easing), part(100, high)) == []
+    assert told(part(130, high), part(70, easing), part(50, calm)) == [("stressed", "advice", 120, 229)]
+
+
+ARRIVAL = part(10, WELL, CHILD) + part(10, CHILD, vehicle=OFF)
+LEFT = "occupant_left_behind"
+
+
+def test_a_child_in_a_locked_car_warns_then_escalates_until_the_driver_is_back():
+    story = ARRIVAL, part(1500, CHILD, vehicle=LOCKED), part(10, WELL, CHILD, vehicle=OFF)
+    assert told(*story) == [(LEFT, "warning", 21, 80), (LEFT, "urgent", 81, 1522)]
+
+
+def test_the_first_warning_can_be_delayed_once():
+    levels = [each[1:] for each in told(ARRIVAL, part(780, CHILD, vehicle=LOCKED), pressed=[30, 500, 700])]
+    assert levels == [
+        *[("warning", 21, 29), ("quiet warning", 30, 629)],
+        *[("urgent", 630, 699), ("quiet urgent", 700, 744), ("urgent", 745, 800)],
+    ]
+
+
+@pytest.mark.parametrize("faulty", [False, True])
+def test_a_child_whom_the_radar_loses_is_still_in_the_locked_car(faulty):
+    story = ARRIVAL, part(10, CHILD, vehicle=LOCKED), part(200, vehicle=LOCKED, faulty=faulty)
+    assert told(*story)[-1] == (LEFT, "urgent", 81, 230)
+
+
+def test_a_child_who_is_lifted_out_ends_the_alert():
+    lifted = part(5, unread(State.MOVING, Reason.MOVING, "passenger-1"), vehicle=OFF)
+    assert told(ARRIVAL, part(10, CHILD, vehicle=LOCKED), lifted, part(100, vehicle=OFF)) == [(LEFT, "warning", 21, 37)]
+
+
+def test_a_child_who_climbs_into_an_unlocked_car_is_not_its_driver():
+    assert told(part(310, person(breathing=32), vehicle=OFF), adult_seats=[]) == [(LEFT, "warning", 300, 310)]
+    assert told(part(700, WELL, CHILD, vehicle=LOCKED)) == []
+    breathless = person(breathing=32)
+    assert told(part(5, breathless), part(700, breathless, vehicle=LOCKED), adult_seats=[]) == []
+
+
+@pytest.mark.parametrize(
+    "vehicle", [Vehicle(), Vehicle(True, True, 0), Vehicle(False, True, 5), Vehicle(None, True, 0)]
+)
+def test_nobody_is_left_behind_unless_the_car_is_known_to_be_off_and_standing(vehicle):
+    assert told(part(700, CHILD, vehicle=vehicle)) == []
+
+
+def test_frames_that_stop_are_a_fault_but_a_blip_is_not():
+    story = part(2, UNSEEN, faulty=True), part(8, WELL), part(10, UNSEEN, faulty=True), part(10, WELL)
+    assert told(*story) == [("sensor_fault", "warning", 13, 22)]
+
+
+@pytest.mark.parametrize("nothing", [part(150, MOVING), part(150)])
+def test_a_driver_without_a_reading_for_long_is_a_fault(nothing):
+    assert told(part(10, WELL), nothing, part(10, WELL)) == [("sensor_fault", "advice", 130, 162)]
+
+
+SECONDS = st.builds(
+    lambda seconds, who, vehicle, faulty: part(seconds, *who, vehicle=vehicle, faulty=faulty),
+    st.integers(1, 150),
+    st.sampled_from([(), (WELL,), (STOPPED, CHILD), (MOVING,), (UNSEEN,), (CHILD,), (person(heart=40, breathing=30),)]),
+    st.sampled_from([MOTORWAY, OFF, LOCKED, Vehicle()]),
+    st.booleans(),
+)
+
+
+@given(st.lists(SECONDS, max_size=8), st.sets(st.integers(1, 600), max_size=5))
+def test_whatever_happened_a_well_driver_ends_every_alert(parts, pressed):
+    end_s = sum(map(len, parts))
+    assert all(last_s < end_s + 30 for *_, last_s in told(*parts, part(60, WELL, CHILD), pressed=pressed))
