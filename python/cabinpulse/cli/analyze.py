@@ -2,21 +2,55 @@
 
 import logging
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from cabinpulse.cli import options
-from cabinpulse.cli.session import deliver, standard_output, with_progress
+from cabinpulse.cli.batch.discovery import is_one_recording
+from cabinpulse.cli.dashboard_options import (
+    DashboardOptions,
+    with_dashboard,
+    with_pulse_wave,
+    with_pulse_wave_if_possible,
+)
+from cabinpulse.cli.replay import Replay, check_targets, noting_nobody
+from cabinpulse.cli.session import LINE_FORMATS, SPEED, HeldLines, deliver, paced, with_progress
 from cabinpulse.monitor import Monitor
+from cabinpulse.outputs import Output
 from cabinpulse.outputs.breathing_waveform import BreathingWaveformCsv
+from cabinpulse.outputs.pulse_waveform import PulseWaveformCsv
 from cabinpulse.settings import Settings
-from cabinpulse.sources.files import open_recording
 from cabinpulse.sources.hints import Hints
 
 log = logging.getLogger(__name__)
 
-_ENOUGH_S = 15
+
+@dataclass(frozen=True, slots=True)
+class _Targets:
+    """The files that one recording can give besides its results."""
+
+    report: Path | None
+    can_log: Path | None
+    waveform: Path | None
+    breathing_waveform: Path | None
+
+    def by_flag(self) -> dict[str, Path | None]:
+        return {f"--{name.replace('_', '-')}": getattr(self, name) for name in self.__slots__}
+
+    def outputs(self, monitor: Monitor, settings: Settings) -> list[Output]:
+        outputs: list[Output] = []
+        if self.can_log:
+            from cabinpulse.outputs.can_log import CanLog
+
+            outputs.append(CanLog(self.can_log, settings))
+        if self.waveform:
+            outputs.append(PulseWaveformCsv(self.waveform, monitor.signals))
+        if self.breathing_waveform:
+            outputs.append(BreathingWaveformCsv(self.breathing_waveform, monitor.signals))
+        return outputs
 
 
 @click.command()
@@ -24,21 +58,73 @@ _ENOUGH_S = 15
 @options.output_format
 @options.with_settings
 @options.with_hints
+@click.option("--report", type=options.FILE, metavar="OUT.html", help="Also write a report with plots.")
+@click.option("--can-log", type=options.FILE, metavar="OUT.log", help="Also write the CAN frames, as candump does.")
+@click.option("--waveform", type=options.FILE, metavar="OUT.csv", help="Also write the recovered pulse waves.")
 @click.option("--breathing-waveform", type=options.FILE, metavar="OUT.csv", help="Also write the breathing waveforms.")
+@with_dashboard
+@click.option("--speed", type=SPEED, help="Times real time; 0 is as fast as possible.  [default: 1 with --dashboard]")
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=options.FILE,
+    metavar="FOLDER",
+    help="Write each recording's results (as CSV, unless --format is given) and summary.csv here. "
+    "The same command again does only what is left.",
+)
+@click.option("--jobs", type=click.IntRange(1, 1024), help="Recordings at a time.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster there. Its workers must see the same files.")
 def command(
-    files: tuple[Path, ...], output_format: str, settings: Settings, hints: Hints, breathing_waveform: Path | None
+    files: tuple[Path, ...],
+    output_format: str,
+    settings: Settings,
+    hints: Hints,
+    dashboard: DashboardOptions,
+    speed: float | None,
+    folder: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    **paths: Path | None,
 ) -> None:
-    """Run recordings through the monitor, as fast as possible."""
-    if breathing_waveform and (len(files) > 1 or breathing_waveform.resolve() == files[0].resolve()):
-        raise click.UsageError("--breathing-waveform takes one recording, and a file of its own to write")
-    for file in files:
-        if len(files) > 1:
-            log.info("%s", file)
-        source = open_recording(file, options.completed(hints, settings))
-        if source.duration_s is not None and source.duration_s < _ENOUGH_S:
-            log.info("the recording lasts %.1f s; rates need about %d s", source.duration_s, _ENOUGH_S)
-        monitor = Monitor(source.layout, settings)
-        outputs = [BreathingWaveformCsv(breathing_waveform, monitor.signals)] if breathing_waveform else []
-        # Lines that scroll past on the terminal show progress by themselves.
-        blocks = source.blocks if sys.stdout.isatty() else with_progress(source.blocks, source.duration_s, file.name)
-        deliver(monitor.run(blocks), [standard_output(output_format), *outputs])
+    """Run recordings, or folders of them, through the monitor."""
+    context, targets = click.get_current_context(), _Targets(**paths)
+    replay = Replay(settings, hints, context.params["config"], context.params["method"])
+    if len(files) == 1 and folder is None and scheduler is None and is_one_recording(files[0]):
+        check_targets(targets.by_flag(), [files[0], replay.config, hints.chirp_config])
+        _analyze(files[0], replay, output_format, targets, dashboard, int(dashboard.wanted) if speed is None else speed)
+        return
+    for flag, given in (targets.by_flag() | {"--dashboard": dashboard.wanted, "--speed": speed}).items():
+        if given:
+            raise click.UsageError(f"{flag} takes one recording, without --output or --scheduler")
+    if folder and context.get_parameter_source("output_format") == ParameterSource.DEFAULT:
+        output_format = "csv"
+    from cabinpulse.cli.batch.running import run_batch
+
+    run_batch(files, replay, output_format, folder, jobs, scheduler)
+
+
+def _analyze(
+    file: Path, replay: Replay, output_format: str, targets: _Targets, dashboard: DashboardOptions, speed: float
+) -> None:
+    source, settings = replay.open(file)
+    if targets.waveform:
+        settings = with_pulse_wave(settings)
+    elif targets.report or dashboard.wanted:
+        settings = with_pulse_wave_if_possible(settings)
+    monitor = Monitor(source.layout, settings)
+    held = HeldLines() if sys.stdout.isatty() and not speed else None
+    blocks = source.blocks if speed else with_progress(source.blocks, source.duration_s, file.name, held)
+    outputs = dashboard.outputs(monitor, settings, f"Replay of {file.name}")
+    if targets.report:
+        from cabinpulse.evaluate.report import HtmlReport
+
+        report = HtmlReport(file.resolve().name, source.layout, settings, monitor.signals)
+        blocks = report.tap(blocks)
+        outputs.append(report)
+    outputs += targets.outputs(monitor, settings)
+    outputs.append(LINE_FORMATS[output_format](held or sys.stdout, live=bool(speed)))
+    deliver(paced(noting_nobody(monitor.run(blocks), settings), speed), outputs)
+    if targets.report:
+        report.save(targets.report)
+        log.info("wrote %s", targets.report)

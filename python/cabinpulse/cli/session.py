@@ -1,16 +1,22 @@
 """Running a source through the monitor, for the commands that do so."""
 
+import io
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+
+import click
 
 from cabinpulse.outputs import Output
 from cabinpulse.outputs.text import Csv, JsonLines, PlainTable, printable
 from cabinpulse.reports import Report
 from cabinpulse.samples import Block
 
+SPEED = click.FloatRange(0, 1e6)
+LINE_FORMATS: dict[str, type[JsonLines | Csv | PlainTable]] = {"jsonl": JsonLines, "csv": Csv, "table": PlainTable}
 _PROGRESS_AFTER_S = 0.7
+_LONGEST_SLEEP_S = 86_400
 
 
 def standard_output(output_format: str, *, live_title: str | None = None) -> Output:
@@ -19,8 +25,7 @@ def standard_output(output_format: str, *, live_title: str | None = None) -> Out
         from cabinpulse.outputs.terminal import LiveTable
 
         return LiveTable(live_title)
-    kinds: dict[str, type[JsonLines | Csv | PlainTable]] = {"jsonl": JsonLines, "csv": Csv, "table": PlainTable}
-    return kinds[output_format](sys.stdout, live=live_title is not None)
+    return LINE_FORMATS[output_format](sys.stdout, live=live_title is not None)
 
 
 def deliver(reports: Iterable[Report], outputs: list[Output]) -> None:
@@ -37,16 +42,32 @@ def paced(reports: Iterable[Report], speed: float) -> Iterator[Report]:
     """Holds each report back until its time, at `speed` times real time; 0 is as fast as possible."""
     start_s = time.monotonic()
     for report in reports:
-        if speed:
-            time.sleep(max(start_s + report.t / speed - time.monotonic(), 0))
+        if speed > 0:
+            time.sleep(min(max(start_s + report.t / speed - time.monotonic(), 0), _LONGEST_SLEEP_S))
         yield report
 
 
-def with_progress(blocks: Iterable[Block], duration_s: float | None, title: str) -> Iterator[Block]:
+class HeldLines(io.StringIO):
+    """Lines for a terminal that also shows a progress bar. They wait here until they can go above the bar."""
+
+    def take(self) -> str:
+        text = self.getvalue()
+        self.truncate(self.seek(0))
+        return text
+
+    def flush(self) -> None:
+        if text := self.take():
+            print(text, end="", flush=True)
+
+
+def with_progress(
+    blocks: Iterable[Block], duration_s: float | None, title: str, held: HeldLines | None = None
+) -> Iterator[Block]:
     """Shows a bar on standard error, if that is a terminal and the work takes long enough to need one."""
-    start_s, remaining = time.monotonic(), iter(blocks)
+    start_s, remaining, held = time.monotonic(), iter(blocks), held or HeldLines()
     for block in remaining:
         yield block
+        held.flush()
         if time.monotonic() - start_s > _PROGRESS_AFTER_S and sys.stderr.isatty():
             break
     else:
@@ -56,7 +77,9 @@ def with_progress(blocks: Iterable[Block], duration_s: float | None, title: str)
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task(escape(printable(title)), total=duration_s)
+        task = progress.add_task(escape(printable(title)), total=duration_s, completed=int(block.end_s))
         for block in remaining:
             progress.update(task, completed=block.end_s)
             yield block
+            if text := held.take():
+                progress.console.out(text, end="", highlight=False)

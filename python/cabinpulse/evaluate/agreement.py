@@ -1,0 +1,78 @@
+"""How well numbers agree with their reference."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from cabinpulse.arrays import Floats
+
+# ANSI/AAMI EC13 for heart monitors: within 10% or 5 a minute, whichever is greater.
+_CLOSE_SHARE, _CLOSE_BPM = 0.1, 5.0
+
+
+@dataclass(frozen=True, slots=True)
+class Pairs:
+    """Every reference value that was due an answer, with the answer or NaN. Times are the recording's."""
+
+    times_s: Floats
+    measured: Floats
+    reference: Floats
+
+    def given(self) -> "Pairs":
+        known = ~np.isnan(self.measured)
+        return Pairs(self.times_s[known], self.measured[known], self.reference[known])
+
+
+class Errors(msgspec.Struct, frozen=True, kw_only=True):
+    """In the unit of the values. The first three are of the absolute error."""
+
+    median: float
+    mean: float
+    p80: float
+    mape_percent: float
+    within_percent: float
+    """Within 10% or 5 a minute; for intervals, within 10%."""
+    bias: float
+    limits: tuple[float, float]
+    """Bland and Altman's 95% limits of agreement."""
+
+
+class Agreement(msgspec.Struct, frozen=True, kw_only=True):
+    unit: str
+    due: int
+    """Seconds, or beats, that have a reference."""
+    coverage_percent: float
+    errors: Errors | None
+    """None, like the next two, if no number was given."""
+    constant: float | None
+    """The best constant guess: the reference's median where numbers were given."""
+    constant_errors: Errors | None
+
+
+def agreement(pairs: Pairs, unit: str) -> Agreement:
+    given, margin = pairs.given(), _CLOSE_BPM if unit == "bpm" else 0
+    constant = float(np.median(given.reference)) if len(given.reference) else None
+    return Agreement(
+        unit=unit,
+        due=len(pairs.reference),
+        coverage_percent=round(100 * len(given.reference) / len(pairs.reference), 1),
+        errors=None if constant is None else _errors(given.measured, given.reference, margin),
+        constant=constant and round(constant, 2),
+        constant_errors=None if constant is None else _errors(constant, given.reference, margin),
+    )
+
+
+def _errors(measured: Floats | float, reference: Floats, margin: float) -> Errors:
+    errors = measured - reference
+    sizes, bias = np.abs(errors), float(errors.mean())
+    reach = 1.96 * float(errors.std(ddof=1)) if len(errors) > 1 else 0.0
+    return Errors(
+        median=round(float(np.median(sizes)), 3),
+        mean=round(float(sizes.mean()), 3),
+        p80=round(float(np.quantile(sizes, 0.8)), 3),
+        mape_percent=round(100 * float(np.mean(sizes / reference)), 2),
+        within_percent=round(100 * float(np.mean(sizes <= np.maximum(_CLOSE_SHARE * reference, margin))), 1),
+        bias=round(bias, 3),
+        limits=(round(bias - reach, 3), round(bias + reach, 3)),
+    )

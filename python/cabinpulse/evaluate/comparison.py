@@ -1,0 +1,114 @@
+"""Lining methods up with a reference, second by second and beat by beat."""
+
+import itertools
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from cabinpulse.errors import InputError
+from cabinpulse.evaluate.agreement import Agreement, Pairs, agreement
+from cabinpulse.evaluate.clock import Clock, find_clock, reference_bpm
+from cabinpulse.evaluate.readings import Readings
+from cabinpulse.evaluate.reference import Reference
+from cabinpulse.health.series import Series
+from cabinpulse.reports import RATE_SPAN_S
+
+SCORED_FROM_S = 25
+"""Before this, the monitor may still be finding the person."""
+_PULSE_DELAYS_S = np.arange(0, 0.51, 0.05)
+
+
+class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
+    """`cabinpulse evaluate --format json`, field for field."""
+
+    seat: str
+    reference: dict[str, str]
+    """The kind of column that each vital sign came from."""
+    reference_averaged: bool
+    """False if a device's rates were compared as they stand, because they are such means already."""
+    clock: Clock
+    methods: dict[str, dict[str, Agreement]]
+    """By method, then by "breathing", "heart" or "intervals"."""
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    evaluation: Evaluation
+    pairs: dict[str, dict[str, Pairs]]
+    """In the order of `Evaluation.methods`."""
+
+
+def compare(reference: Reference, runs: dict[str, Readings], seat: str, offset_s: float | None = None) -> Comparison:
+    """A device's rates may be momentary, or means like ours already. The reading that fits better is taken."""
+    can_be_means = any(kind.endswith("-rate") for kind in reference.kinds.values())
+    choices = [_compare(reference, runs, seat, offset_s, averaged) for averaged in (True, False)[: 1 + can_be_means]]
+    best = min(choices, key=_misfit)
+    if not any(best.pairs.values()):
+        start_s, end_s = (time_s - best.evaluation.clock.offset_s for time_s in (reference.start_s, reference.end_s))
+        duration_s = max(len(readings.bpm["heart"]) - 1 for readings in runs.values())
+        raise InputError(
+            f"nothing to compare: scoring starts at {SCORED_FROM_S} s and needs {RATE_SPAN_S} s of reference, but "
+            f"the recording lasts {duration_s} s, and the reference covers {start_s:.0f} to {end_s:.0f} s of it"
+        )
+    return best
+
+
+def _misfit(comparison: Comparison) -> tuple[bool, float]:
+    found = itertools.chain.from_iterable(method.values() for method in comparison.evaluation.methods.values())
+    shares = [each.errors.mape_percent for each in found if each.errors and each.unit == "bpm"]
+    return comparison.evaluation.clock.certainty == "unknown", min(shares, default=np.inf)
+
+
+def _compare(
+    reference: Reference, runs: dict[str, Readings], seat: str, offset_s: float | None, averaged: bool
+) -> Comparison:
+    spans_s = {
+        vital: RATE_SPAN_S * float(averaged or not kind.endswith("-rate")) for vital, kind in reference.kinds.items()
+    }
+    if offset_s is None:
+        clock = find_clock(reference, list(runs.values()), spans_s)
+    else:
+        clock = Clock(offset_s=offset_s, certainty="given")
+    pairs = {method: _pairs(reference, readings, clock, spans_s) for method, readings in runs.items()}
+    methods = {
+        method: {name: agreement(each, "ms" if name == "intervals" else "bpm") for name, each in found.items()}
+        for method, found in pairs.items()
+    }
+    evaluation = Evaluation(
+        seat=seat, reference=reference.kinds, reference_averaged=averaged, clock=clock, methods=methods
+    )
+    return Comparison(evaluation, pairs)
+
+
+def _pairs(reference: Reference, readings: Readings, clock: Clock, spans_s: dict[str, float]) -> dict[str, Pairs]:
+    found = {}
+    seconds = np.arange(SCORED_FROM_S, len(readings.bpm["heart"]))
+    for vital in sorted(reference.rhythms):
+        wanted = reference_bpm(reference, vital, seconds + clock.offset_s, spans_s[vital])
+        due = ~np.isnan(wanted)
+        found[vital] = Pairs(seconds[due].astype(float), readings.bpm[vital][seconds[due]], wanted[due])
+    if reference.beats and len(seconds):
+        ends_s = reference.beats.ends_s - clock.offset_s
+        beats = Series(ends_s, reference.beats.lengths_ms).where((ends_s >= SCORED_FROM_S) & (ends_s <= seconds[-1]))
+        if len(beats):
+            # The pulse follows the ECG's beat by a while that depends on the person and the method.
+            delays_s = _PULSE_DELAYS_S - (0.25 if clock.basis == "beats" else 0)
+            found["intervals"] = min((_paired_beats(beats, readings, delay_s) for delay_s in delays_s), key=_mean_error)
+    return {name: pairs for name, pairs in found.items() if len(pairs.reference)}
+
+
+def _paired_beats(beats: Series, readings: Readings, delay_s: float) -> Pairs:
+    """Each of our intervals answers the one that holds its middle. Of two answers to one, the worse counts."""
+    middles_s = readings.beat_ends_s - readings.intervals_ms / 2000 - delay_s
+    k = np.searchsorted(beats.ends_s, middles_s).clip(max=len(beats) - 1)
+    inside = np.abs(middles_s - beats.ends_s[k] + beats.lengths_ms[k] / 2000) <= beats.lengths_ms[k] / 2000
+    k, ours_ms = k[inside], readings.intervals_ms[inside]
+    order, measured = np.argsort(np.abs(ours_ms - beats.lengths_ms[k])), np.full(len(beats), np.nan)
+    measured[k[order]] = ours_ms[order]
+    return Pairs(beats.ends_s, measured, beats.lengths_ms)
+
+
+def _mean_error(pairs: Pairs) -> float:
+    given = pairs.given()
+    return float(np.abs(given.measured - given.reference).mean()) if len(given.measured) else np.inf

@@ -1,0 +1,87 @@
+"""Self-contained pages. Every plain string is escaped, so users' text stays text."""
+
+import base64
+import html
+import importlib.metadata
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from cabinpulse.outputs.text import printable
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+class Markup(str):
+    """Text that is HTML already."""
+
+
+def tag(name: str, *children: str, **attributes: str) -> Markup:
+    """`kind` stands for the attribute `class`."""
+    pairs = "".join(f' {"class" if key == "kind" else key}="{html.escape(value)}"' for key, value in attributes.items())
+    inside = "".join(child if isinstance(child, Markup) else html.escape(printable(child)) for child in children)
+    return Markup(f"<{name}{pairs}>" if name == "img" else f"<{name}{pairs}>{inside}</{name}>")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> Markup:
+    head = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
+    body = [tag("tr", *(tag("td", cell) for cell in row)) for row in rows]
+    return tag("div", tag("table", *head, *body, kind=kind), kind="scrolls")
+
+
+def tiles(figures: Iterable[tuple[str, str, str]]) -> Markup:
+    """Each is a label, a large value, and a remark."""
+    cells = (tag("div", tag("small", label), tag("b", value), tag("small", more)) for label, value, more in figures)
+    return tag("div", *cells, kind="tiles")
+
+
+def picture(svg: bytes, title: str, caption: str = "") -> Markup:
+    image = tag("img", src=f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", alt=title)
+    return tag("figure", tag("h3", title), image, tag("figcaption", caption))
+
+
+def remark(text: str) -> Markup:
+    return tag("p", text, kind="remark")
+
+
+def section(title: str, *parts: str) -> Markup:
+    return tag("section", tag("h2", title), *parts)
+
+
+def settings_tables(settings: Any) -> Markup:
+    """Every value that is set, under its dotted name, in two columns."""
+    rows = list(_flattened(msgspec.to_builtins(settings, enc_hook=str), ""))
+    half = (len(rows) + 1) // 2
+    return tag("div", table([], rows[:half], "numbers"), table([], rows[half:], "numbers"), kind="columns")
+
+
+def _flattened(value: Any, name: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict | list | tuple):
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _flattened(part, f"{name}.{key}".lstrip("."))
+    elif value is not None:
+        yield (
+            name,
+            f"{value:.7g}"
+            if isinstance(value, float)
+            else str(value).lower()
+            if isinstance(value, bool)
+            else str(value),
+        )
+
+
+def save_page(path: Path, kind: str, name: str, parts: Iterable[Markup]) -> None:
+    style = (files(__package__) / "page.css").read_text("utf-8")
+    header = tag("header", tag("p", tag("b", "cabinpulse"), f" {kind}"), tag("h1", name))
+    footer = tag("footer", f"Made by cabinpulse {importlib.metadata.version('cabinpulse')}. Not a medical device.")
+    path.write_text(
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n<link rel="icon" href="data:,">\n'
+        f"{tag('title', f'{name}: cabinpulse {kind}')}\n<style>\n{style}</style>\n"
+        f"{tag('body', header, *parts, footer)}\n</html>\n",
+        "utf-8",
+    )

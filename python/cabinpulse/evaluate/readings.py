@@ -1,0 +1,61 @@
+"""What one method read from one seat, in the form in which it is compared."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cabinpulse.arrays import Floats
+from cabinpulse.evaluate.timeline import VITALS, Timeline
+from cabinpulse.reports import Report
+from cabinpulse.sensing.signals import Signals
+
+WAVE_HZ = 10
+# The newest samples of a window still change when more arrive.
+_FINAL_AFTER_S = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """NaN stands for no number."""
+
+    bpm: dict[str, Floats]
+    """By vital sign, for each second from 0."""
+    beat_ends_s: Floats
+    intervals_ms: Floats
+    breathing: Floats
+    """The waveform from time 0, at WAVE_HZ."""
+
+
+class Collector(Timeline):
+    """A timeline that also joins up each person's breathing waveform."""
+
+    def __init__(self, signals: Callable[[], Signals] | None) -> None:
+        super().__init__()
+        self._signals = signals
+        self._waves: defaultdict[int, array[float]] = defaultdict(lambda: array("d"))
+
+    def write(self, report: Report) -> None:
+        super().write(report)
+        if self._signals is None or report.t < _FINAL_AFTER_S:
+            return
+        signals, places = self._signals().occupants, (report.t - _FINAL_AFTER_S) * WAVE_HZ + np.arange(WAVE_HZ)
+        for who in report.occupants:
+            if who.breathing_bpm is not None and who.id in signals and (trace := signals[who.id].breathing):
+                times_s = trace.start_s + np.arange(len(trace.values)) / trace.rate_hz
+                values = np.interp(places / WAVE_HZ, times_s, trace.values) / (float(trace.values.std()) or 1)
+                self._waves[who.id].extend(np.column_stack([places, values]).ravel())
+
+    def readings(self, seat: str) -> Readings:
+        stays = [stay for stay in self.stays.values() if stay.seat == seat]
+        bpm = {vital: np.full(self.duration_s + 1, np.nan) for vital in VITALS}
+        breathing = np.full(self.duration_s * WAVE_HZ, np.nan)
+        for stay in stays:
+            for vital in VITALS:
+                bpm[vital][stay.column("t").astype(int)] = stay.column(f"{vital}_bpm")
+            places, values = np.reshape(self._waves[stay.id], (-1, 2)).T
+            breathing[places.astype(int)] = values
+        ends_s, intervals_ms = np.hstack([np.zeros((2, 0)), *(stay.intervals() for stay in stays)])
+        return Readings(bpm, ends_s, intervals_ms, breathing)

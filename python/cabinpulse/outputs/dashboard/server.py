@@ -1,0 +1,119 @@
+"""The HTTP server: the page at /, and the newest snapshot at /state."""
+
+import base64
+import hashlib
+import math
+import socket
+import socketserver
+import sys
+import threading
+import time
+from collections.abc import Callable
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from importlib.resources import files
+from typing import Any
+from urllib.parse import parse_qs
+
+from cabinpulse.errors import SettingsError
+from cabinpulse.outputs.dashboard.access import Access
+from cabinpulse.outputs.dashboard.snapshot import Snapshot
+
+_MAX_CLIENTS = 32
+_SCRIPTS = ("words.js", "dom.js", "charts.js", "cabin.js", "monitor.js", "aiming.js", "main.js")
+
+
+def _page() -> tuple[bytes, str]:
+    """The page as one piece, and a content policy that lets nothing but its own style and script run."""
+    folder = files(__package__) / "page"
+    style = (folder / "style.css").read_text("utf-8")
+    script = "\n".join(['"use strict";', *((folder / name).read_text("utf-8") for name in _SCRIPTS)])
+    html = (folder / "index.html").read_text("utf-8")
+    html = html.replace("<style></style>", f"<style>{style}</style>")
+    html = html.replace("<script></script>", f"<script>{script}</script>")
+    hashes = [base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in (style, script)]
+    return html.encode(), (
+        f"default-src 'none'; style-src 'sha256-{hashes[0]}'; script-src 'sha256-{hashes[1]}'; "
+        "connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
+
+
+class Server(socketserver.ThreadingTCPServer):
+    allow_reuse_address = daemon_threads = True
+    request_queue_size = _MAX_CLIENTS
+
+    def __init__(self, access: Access, latest: Callable[[], Snapshot]) -> None:
+        self.access, self.latest = access, latest
+        self.page, self.policy = _page()
+        self.last_asked_s = -math.inf
+        self._places = threading.Semaphore(_MAX_CLIENTS)
+        self.address_family = socket.AF_INET6 if ":" in access.host else socket.AF_INET
+        try:
+            super().__init__((access.host, access.port), _Handler)
+        except (OSError, TypeError) as error:
+            cause = (getattr(error, "strerror", None) or str(error)).lower()
+            where = f"{access.host}:{access.port}"
+            raise SettingsError(f"the dashboard cannot listen on {where}: {cause}; see --dashboard-address") from error
+        self.port: int = self.server_address[1]
+        threading.Thread(target=self.serve_forever, args=(0.2,), name="dashboard", daemon=True).start()
+
+    def stop(self) -> None:
+        self.shutdown()
+        self.server_close()
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self._places.acquire(blocking=False)
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        try:
+            super().finish_request(request, client_address)
+        finally:
+            self._places.release()
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        # A client that goes away is no news.
+        if not isinstance(sys.exception(), OSError):
+            super().handle_error(request, client_address)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Server
+    timeout = 5
+
+    def do_GET(self) -> None:
+        path, _, query_text = self.path.partition("?")
+        query = {name: values[0] for name, values in parse_qs(query_text).items()}
+        if not self.server.access.knows_host(self.headers.get("Host", "")):
+            self._send(HTTPStatus.FORBIDDEN, b"The dashboard does not answer to this host name.\n")
+        elif not self.server.access.admits(query.get("token", "")):
+            self._send(HTTPStatus.FORBIDDEN, b"A token is needed: open the address that cabinpulse printed.\n")
+        elif path == "/":
+            self._send(HTTPStatus.OK, self.server.page, "text/html")
+        elif path == "/state":
+            self.server.last_asked_s = time.monotonic()
+            snapshot = self.server.latest()
+            body = b"null" if query.get("seen") == snapshot.key else snapshot.json
+            age_s = time.monotonic() - snapshot.made_s
+            self._send(HTTPStatus.OK, b'{"age_s":%.2f,"snapshot":%b}' % (age_s, body), "application/json")
+        else:
+            self._send(HTTPStatus.NOT_FOUND, b"There is no such page.\n")
+
+    do_HEAD = do_GET
+
+    def _send(self, status: HTTPStatus, body: bytes, kind: str = "text/plain") -> None:
+        self.send_response(status)
+        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Content-Security-Policy", self.server.policy)
+        self.send_header("Cache-Control", "no-store")
+        self.send_header("Referrer-Policy", "no-referrer")
+        self.send_header("X-Content-Type-Options", "nosniff")
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(body)
+
+    def version_string(self) -> str:
+        return "cabinpulse"
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Requests carry the token, and would drown the monitor's own notes."""
