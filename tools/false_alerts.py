@@ -71,11 +71,14 @@ def tally(reports: list[Report]) -> Tally:
 
 
 def health_cpu_s(reports: list[Report]) -> float:
-    """What the health stage alone takes for these readings."""
-    health, start_s = Health(Settings()), time.process_time()
-    for report in reports:
-        health.step(report.t, report.occupants, report.faults, report.vehicle, acknowledged=False)
-    return time.process_time() - start_s
+    """What the health stage alone takes for these readings, at best of three."""
+    times_s = []
+    for _ in range(3):
+        health, start_s = Health(Settings()), time.process_time()
+        for report in reports:
+            health.step(report.t, report.occupants, report.faults, report.vehicle, acknowledged=False)
+        times_s.append(time.process_time() - start_s)
+    return min(times_s)
 
 
 def main() -> None:

@@ -52,6 +52,8 @@ class AlertPolicy:
         return sorted(active, key=lambda alert: (-alert.level.rank, alert.since_s))
 
     def _note(self, rule_name: str, seat: str | None, found: bool | Evidence | None) -> None:
+        if found is not True and not self._alarms:
+            return
         rule = self._rules[rule_name]
         key = rule.name, seat
         if found is True and key not in self._alarms:
@@ -77,24 +79,22 @@ class AlertPolicy:
         self._note("apnoea", seat, True if who.state == State.NOT_BREATHING else False if breathes else None)
         if (limits := self._limits.get(seat)) is None:
             return
-        for low, high, bpm, low_bpm, high_bpm, margin_bpm in (
-            (
-                *("breathing_low", "breathing_high", who.breathing_bpm),
-                *(limits.breathing_low_bpm, limits.breathing_high_bpm, settings.breathing.margin_bpm),
-            ),
-            (
-                *("heart_low", "heart_high", who.heart_bpm),
-                *(limits.heart_low_bpm, limits.heart_high_bpm, settings.heart.margin_bpm),
-            ),
-        ):
-            self._note(low, seat, None if bpm is None else self._beyond(low, seat, low_bpm - bpm, margin_bpm))
-            self._note(high, seat, None if bpm is None else self._beyond(high, seat, bpm - high_bpm, margin_bpm))
+        breathing_bpm = limits.breathing_low_bpm, limits.breathing_high_bpm
+        self._watch_rate("breathing", seat, who.breathing_bpm, *breathing_bpm, settings.breathing.margin_bpm)
+        heart_bpm = limits.heart_low_bpm, limits.heart_high_bpm
+        self._watch_rate("heart", seat, who.heart_bpm, *heart_bpm, settings.heart.margin_bpm)
+
+    def _watch_rate(self, kind: str, seat: str, bpm: float | None, low: float, high: float, margin: float) -> None:
+        if not self._alarms and (bpm is None or low <= bpm <= high):
+            return
+        for name, excess in ((f"{kind}_low", low - (bpm or 0)), (f"{kind}_high", (bpm or 0) - high)):
+            self._note(name, seat, None if bpm is None else self._beyond(name, seat, excess, margin))
 
     def _watch_driver(self, who: Occupant, faulty: bool, vehicle: Vehicle) -> None:
         def stays_high(name: str, indicator: Indicator | None, limit: Stressed) -> bool | None:
             if vehicle.ignition is False:
                 return False
-            return indicator and self._beyond(name, DRIVER, indicator.score - limit.score, limit.margin)
+            return self._beyond(name, DRIVER, indicator.score - limit.score, limit.margin) if indicator else None
 
         drowsy, speed_m_per_s = self._settings.drowsy, vehicle.speed_m_per_s
         slow = speed_m_per_s is not None and 3.6 * abs(speed_m_per_s) <= drowsy.warning_above_km_per_h

@@ -9,7 +9,8 @@ from cabinpulse.health.series import Series, TooShortError, need_seconds, need_s
 SHORT_BOXES, LONG_BOXES = range(4, 13), range(13, 65)
 _LEAST_TEMPLATES = 200
 _TOLERANCE_SD = 0.2
-_RADII, _RADIUS_SHARES = 64, (0.025, 0.5)
+# NeuroKit2's radii, so that results compare: these shares of the plot's width, and half a millisecond.
+_RADII, _RADIUS_SHARES = 64, np.array([0.0125, 0.25])
 _MOST_PAIRS = 30_000_000
 
 
@@ -68,7 +69,8 @@ def correlation_dimension(series: Series) -> float:
     """Of the Poincare plot: the slope of log(pairs of points closer than r) over log(r)."""
     rows = need_stretches(series, 2, _LEAST_TEMPLATES)
     x, y = np.ascontiguousarray(rows.T)
-    radii_ms = need_variation(_diameter(rows)) * np.geomspace(*_RADIUS_SHARES, _RADII)
+    least_ms, most_ms = 0.5 + need_variation(_diameter(rows)) * _RADIUS_SHARES
+    radii_ms = np.geomspace(least_ms, most_ms, _RADII)
     # A long series has too many pairs. Every so many lags sample them evenly, and still use every point.
     stride = 1 + len(rows) ** 2 // (2 * _MOST_PAIRS)
     closer = np.zeros(_RADII)

@@ -14,7 +14,7 @@ from cabinpulse.reports import Indicator, Occupant, Report, Variability
 from cabinpulse.samples import Vehicle
 from cabinpulse.settings import DRIVER, Settings
 
-_SPECTRUM_EVERY_S = 30
+_SPECTRUM_EVERY_S = 60
 _STALE_S = 30
 _LEAST_STEPS, _LEAST_SDNN_S = 30, 55
 # A driver who is lost for longer, or at all while the car stands, may have made way for another.
@@ -63,6 +63,7 @@ class _Person:
     def __init__(self, window_s: int) -> None:
         self._window_s = window_s
         self._lf_hf: float | None = None
+        self._spectrum_due_s = 0
         self.log = VitalsLog(max(window_s, driver_state.SPAN_S))
         self.variability: Variability | None = None
         self.drowsiness: Indicator | None = None
@@ -75,15 +76,15 @@ class _Person:
         if not log.covered_s(_STALE_S) or (rmssd_ms is None and sdnn_ms is None):
             self.variability = self._lf_hf = None
             return
-        if t % _SPECTRUM_EVERY_S == 0:
-            self._lf_hf = self._balance()
+        if log.covered_s(self._window_s) < min(LF.least_s, 0.8 * self._window_s):
+            self._lf_hf = None
+        elif t >= self._spectrum_due_s:
+            self._lf_hf, self._spectrum_due_s = self._balance(), t + _SPECTRUM_EVERY_S
         self.variability = Variability(
             rmssd_ms=rmssd_ms and round(rmssd_ms, 1), sdnn_ms=sdnn_ms and round(sdnn_ms, 1), lf_hf=self._lf_hf
         )
 
     def _balance(self) -> float | None:
-        if self.log.covered_s(self._window_s) < min(LF.least_s, 0.8 * self._window_s):
-            return None
         try:
             return round(Spectrum(Tachogram.of(self.log.series()), math.inf).lf_hf(), 2)
         except TooShortError:

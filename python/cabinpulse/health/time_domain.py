@@ -44,8 +44,8 @@ def hr_max_minus_min_bpm(series: Series) -> float:
 
 def triangular_index(series: Series) -> float:
     need_seconds(series, 240)
-    bins = (series.lengths_ms - series.lengths_ms.min() + _ROUNDING_MS) // _HISTOGRAM_BIN_MS
-    return len(series) / int(np.bincount(bins.astype(int)).max())
+    bins = (series.lengths_ms + _ROUNDING_MS) // _HISTOGRAM_BIN_MS
+    return len(series) / int(np.unique(bins, return_counts=True)[1].max())
 
 
 def _segments_ms(series: Series) -> list[Floats]:
