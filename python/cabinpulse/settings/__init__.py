@@ -10,9 +10,12 @@ from typing import Annotated, Self
 import msgspec
 
 from cabinpulse.errors import SettingsError
+from cabinpulse.settings.board import Accelerometer, Can, Emulation, Gpio, Parked, Recording
 from cabinpulse.settings.health import Alerts
+from cabinpulse.settings.radar import Radar
 from cabinpulse.settings.section import Section
 from cabinpulse.settings.sensing import DRIVER, Fmcw, Seat, Sensing
+from cabinpulse.settings.wiring import check_wiring
 
 __all__ = ["DRIVER", "Seat", "Sensing", "Settings", "load_settings"]
 
@@ -24,6 +27,13 @@ class Settings(Section, frozen=True, kw_only=True):
     seats: Annotated[tuple[Seat, ...], msgspec.Meta(max_length=5)] = ()
     fmcw: Fmcw | None = None
     alerts: Alerts = Alerts()
+    radar: Radar | None = None
+    accelerometer: Accelerometer | None = None
+    gpio: Gpio = Gpio()
+    can: Can | None = None
+    recording: Recording | None = None
+    parked: Parked | None = None
+    emulation: Emulation | None = None
 
     def __post_init__(self) -> None:
         if len({seat.name for seat in self.seats}) < len(self.seats):
@@ -31,6 +41,29 @@ class Settings(Section, frozen=True, kw_only=True):
         for near, far in itertools.pairwise(sorted(self.seats, key=lambda seat: seat.from_m)):
             if far.from_m < near.to_m:
                 raise ValueError(f"the seats {near.name!r} and {far.name!r} overlap")
+        check_wiring(self.pins(), self.spi_devices() | {"can.spi_device": self.can.spi_device if self.can else None})
+        if self.accelerometer and not self.radar:
+            raise ValueError("accelerometer is a reference for the radar, so it needs a [radar] table")
+        if self.parked and not (self.emulation or (self.can and self.can.vehicle and self.can.vehicle.ignition)):
+            raise ValueError("parked needs to know the ignition: set can.vehicle.ignition")
+
+    def pins(self) -> dict[str, int]:
+        """Every pin in use, by its key."""
+        radar = self.radar if self.radar and self.radar.link == "spi" else None
+        tables = {"radar": radar, "gpio": self.gpio, "can": self.can, "parked": self.parked}
+        return {
+            f"{name}.{key}": pin
+            for name, table in tables.items()
+            for key, pin in (msgspec.structs.asdict(table) if table else {}).items()
+            if key.endswith("_pin") and pin is not None
+        }
+
+    def spi_devices(self) -> dict[str, str]:
+        """Every spidev file in use, by its key."""
+        devices = {"radar.device": self.radar.device} if self.radar and self.radar.link == "spi" else {}
+        if self.accelerometer:
+            devices["accelerometer.device"] = self.accelerometer.device
+        return devices
 
     def with_method(self, method: str | None) -> Self:
         if method is None:
@@ -47,7 +80,7 @@ def load_settings(path: str | os.PathLike[str] | None) -> Settings:
             data = file.read(MAX_SETTINGS_BYTES + 1)
         if len(data) > MAX_SETTINGS_BYTES:
             raise SettingsError(f"{path}: too large for a settings file; the limit is 1 MiB")
-        return msgspec.convert(tomllib.loads(_decoded(data)), Settings)
+        return _anchored(msgspec.convert(tomllib.loads(decoded(data)), Settings), Path(path).parent)
     except OSError as error:
         raise SettingsError(f"{path}: {(error.strerror or str(error)).lower()}") from error
     except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
@@ -57,8 +90,21 @@ def load_settings(path: str | os.PathLike[str] | None) -> Settings:
         raise SettingsError(f"{path}: {cause}") from error
 
 
-def _decoded(data: bytes) -> str:
-    """TOML is UTF-8, but Windows editors save other things."""
+def _anchored(settings: Settings, folder: Path) -> Settings:
+    """Relative paths start at the settings file, wherever the command runs."""
+    replace = msgspec.structs.replace
+    radar, can, recording = settings.radar, settings.can, settings.recording
+    if radar:
+        radar = replace(radar, firmware=str(folder / radar.firmware))
+    if can and can.vehicle:
+        can = replace(can, vehicle=replace(can.vehicle, dbc=str(folder / can.vehicle.dbc)))
+    if recording:
+        recording = replace(recording, folder=str(folder / recording.folder))
+    return replace(settings, radar=radar, can=can, recording=recording)
+
+
+def decoded(data: bytes) -> str:
+    """A text file should be UTF-8, but Windows editors save other things."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16")
     else:

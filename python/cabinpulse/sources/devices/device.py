@@ -3,6 +3,7 @@
 import abc
 import logging
 import threading
+import time
 from collections.abc import Generator
 from contextlib import closing
 
@@ -28,6 +29,9 @@ def cause_of(error: Exception) -> str:
 class Device(abc.ABC):
     """Times named `origin_s` are on `time.monotonic`, and `end_s` counts from there."""
 
+    is_sensor = True
+    """Whether its fault goes into the reports."""
+
     def __init__(self, name: str, layout: Layout) -> None:
         self.name = name
         self.layout = layout
@@ -35,6 +39,8 @@ class Device(abc.ABC):
         self.fault: str | None = None
         self.tried = threading.Event()
         """Set once the first attempt has given samples or has failed."""
+        self.active_s = time.monotonic()
+        """When its thread last read something, or gave up an attempt."""
         self.stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_streaming, name=name, daemon=True)
 
@@ -84,5 +90,5 @@ class Device(abc.ABC):
                 log.warning("%s; trying again", fault)
             else:
                 log.info("%s: working again", self.name)
-        self.fault = fault
+        self.fault, self.active_s = fault, time.monotonic()
         self.tried.set()

@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 BLOCK_S = 0.5
 _START_WITHIN_S = 10.0
+_STUCK_AFTER_S = 10.0
 _LATE_BY_S = 0.4
 _POLL_S = 0.02
 
@@ -51,6 +52,10 @@ class LiveDevices:
         layout = merged(Layout(), [device.layout for device in self._devices])
         return Source(layout, self._blocks(duration_s), duration_s)
 
+    def are_active(self) -> bool:
+        """Each device gives samples or is being retried; no thread is stuck."""
+        return all(time.monotonic() - device.active_s < _STUCK_AFTER_S for device in self._devices)
+
     def close(self) -> None:
         for device in self._devices:
             device.stopping.set()
@@ -65,7 +70,7 @@ class LiveDevices:
             end_s += BLOCK_S
             if not self._wait_for(origin_s + end_s):
                 return
-            faults = tuple(fault for device in self._devices if (fault := device.fault))
+            faults = tuple(fault for device in self._devices if device.is_sensor and (fault := device.fault))
             parts = [device.take(origin_s, end_s) for device in self._devices]
             yield merged(Block(end_s=end_s), [*parts, Block(end_s=end_s, faults=faults)])
 

@@ -1,0 +1,17 @@
+"""cabinpulse dbc"""
+
+from pathlib import Path
+
+import click
+
+from cabinpulse.cli import options
+from cabinpulse.outputs.can_messages import dbc_text
+from cabinpulse.settings import load_settings
+from cabinpulse.settings.board import Can
+
+
+@click.command()
+@click.option("--config", type=options.FILE, help="Settings file (TOML), for its can.base_id.")
+def command(config: Path | None) -> None:
+    """Print the CAN database."""
+    click.echo(dbc_text((load_settings(config).can or Can()).base_id), nl=False)

@@ -1,0 +1,92 @@
+"""Reports as CAN frames."""
+
+from collections.abc import Callable
+
+from cabinpulse.outputs.can_messages import (
+    ALERTS,
+    COUNTER_VALUES,
+    MESSAGES,
+    PASSENGERS,
+    STATES,
+    alert_signal,
+    seat_prefix,
+)
+from cabinpulse.reports import Alert, Occupant, Report
+from cabinpulse.settings import DRIVER, Settings
+from cabinpulse.settings.board import Can
+
+_Values = dict[str, float | None]
+
+
+class CanFrames:
+    """An output that hands every message to `send` once for each report."""
+
+    def __init__(self, settings: Settings, send: Callable[[int, bytes], None]) -> None:
+        self._send, self._base_id = send, (settings.can or Can()).base_id
+        named = [seat.name for seat in settings.seats if seat.name != DRIVER]
+        self._fixed = {name: place for place, name in enumerate([DRIVER, *named])}
+        self._places = dict(self._fixed)
+        self._counters = [0] * len(MESSAGES)
+
+    def write(self, report: Report) -> None:
+        values = self._values(report)
+        for index, message in enumerate(MESSAGES):
+            frame_id = self._base_id + index
+            self._send(frame_id, message.encode(frame_id, self._counters[index], values))
+            self._counters[index] = (self._counters[index] + 1) % COUNTER_VALUES
+
+    def close(self) -> None:
+        """The bus belongs to the caller."""
+
+    def _seat_everyone(self, report: Report) -> None:
+        """A seat that the settings do not name takes the first free place, and keeps it while it is in use."""
+        used = [who.seat for who in report.occupants] + [alert.seat for alert in report.alert_details if alert.seat]
+        self._places = {seat: place for seat, place in self._places.items() if seat in used or seat in self._fixed}
+        for seat in used:
+            if free := set(range(1 + PASSENGERS)) - set(self._places.values()):
+                self._places.setdefault(seat, min(free))
+
+    def _values(self, report: Report) -> _Values:
+        self._seat_everyone(report)
+        alerts, nobody = report.alert_details, None if report.faults else 0
+        values: _Values = {f"{seat_prefix(place)}Occupancy": nobody for place in range(1 + PASSENGERS)}
+        values |= {alert_signal(name): _level([alert for alert in alerts if alert.name == name]) for name in ALERTS}
+        values |= {
+            "AlertLevel": _level(alerts),
+            "SoundLevel": _level([alert for alert in alerts if not alert.acknowledged]),
+            "AlertSeats": sum({1 << self._places[alert.seat] for alert in alerts if alert.seat in self._places}),
+            "SensorState": bool(report.faults),
+            "Uptime": report.t,
+            "OccupantCount": len(report.occupants) or nobody,
+        }
+        for who in report.occupants:
+            if who.seat in self._places:
+                values |= {seat_prefix(self._places[who.seat]) + name: value for name, value in _vitals(who).items()}
+            if who.seat == DRIVER:
+                values |= _driver_state(who)
+        return values
+
+
+def _level(alerts: list[Alert]) -> int:
+    return max((alert.level.rank for alert in alerts), default=0)
+
+
+def _vitals(who: Occupant) -> _Values:
+    return {
+        "Occupancy": STATES.index(who.state),
+        "HeartRate": who.heart_bpm,
+        "BreathingRate": who.breathing_bpm,
+        "Range": who.range_m,
+        "HeartQuality": 100 * who.heart_quality,
+        "BreathingQuality": 100 * who.breathing_quality,
+    }
+
+
+def _driver_state(who: Occupant) -> _Values:
+    values: _Values = {
+        "Drowsiness": who.drowsiness.score if who.drowsiness else None,
+        "Stress": who.stress.score if who.stress else None,
+    }
+    if indices := who.variability:
+        values |= {"Rmssd": indices.rmssd_ms, "Sdnn": indices.sdnn_ms, "LfHf": indices.lf_hf}
+    return values

@@ -1,0 +1,78 @@
+"""The GPIO pins of the buzzer, LEDs, button and power hold. Closing drives the outputs low, then frees them."""
+
+import re
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from cabinpulse.errors import CabinpulseError
+from cabinpulse.extras import require
+from cabinpulse.settings import Settings
+from cabinpulse.settings.board import Gpio
+from cabinpulse.sources.devices.device import DeviceError, cause_of
+from cabinpulse.sources.devices.gpio_chip import header_chip
+
+_DEBOUNCE_S = 0.03
+
+
+def pin_factory(gpio: Gpio, *, mock: bool) -> Any:
+    """Chosen here, because gpiozero by itself falls back on libraries that cannot drive a Pi 5."""
+    if mock:
+        return require("gpiozero.pins.mock", extra="devices", purpose="GPIO").MockFactory()
+    require("gpiozero", extra="pi", purpose="GPIO")
+    if gpio.backend == "rpigpio":
+        from gpiozero.pins.rpigpio import RPiGPIOFactory
+
+        return RPiGPIOFactory()
+    require("lgpio", extra="pi", purpose="GPIO")
+    from gpiozero.pins.lgpio import LGPIOFactory
+
+    number = re.search(r"\d+$", Path(header_chip(gpio.chip)).resolve().name)
+    if not number:
+        raise DeviceError("gpio.chip must be a path such as /dev/gpiochip0")
+    return LGPIOFactory(chip=int(number[0]))
+
+
+class Pins:
+    def __init__(self, settings: Settings, on_press: Callable[[], None]) -> None:
+        self._opened, self._outputs = ExitStack(), {}
+        wanted = {key: pin for key, pin in settings.pins().items() if key.startswith(("gpio.", "parked."))}
+        key = "gpio.backend"
+        try:
+            if wanted:
+                self.factory = pin_factory(settings.gpio, mock=settings.emulation is not None)
+                self._opened.callback(self.factory.close)
+            for key, pin in wanted.items():
+                if key == "gpio.button_pin":
+                    self._add_button(pin, on_press)
+                else:
+                    self._outputs[key.partition(".")[2].removesuffix("_pin")] = self._add_output(pin)
+        # Each pin library has errors of its own.
+        except Exception as error:
+            self.close()
+            if isinstance(error, CabinpulseError):
+                raise
+            raise DeviceError(f"{key}: {cause_of(error)}; cabinpulse doctor names the fix") from error
+
+    def set(self, name: str, level: bool) -> None:
+        """By the key without its table and `_pin`. A pin that is not wired is passed over."""
+        if (output := self._outputs.get(name)) is not None and output.value != level:
+            output.value = level
+
+    def close(self) -> None:
+        self._outputs = {}
+        self._opened.close()
+
+    def _add_output(self, pin: int) -> Any:
+        from gpiozero import OutputDevice
+
+        output = self._opened.enter_context(OutputDevice(pin, pin_factory=self.factory))
+        self._opened.callback(output.off)
+        return output
+
+    def _add_button(self, pin: int, on_press: Callable[[], None]) -> None:
+        from gpiozero import DigitalInputDevice
+
+        button = DigitalInputDevice(pin, pull_up=True, bounce_time=_DEBOUNCE_S, pin_factory=self.factory)
+        self._opened.enter_context(button).when_activated = on_press

@@ -1,0 +1,70 @@
+"""The settings of what surrounds the radar in a car. Each table turns its feature on."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from cabinpulse.settings.radar import Fps, Pin, Text
+from cabinpulse.settings.section import Section
+
+_Values = Annotated[tuple[int, ...], msgspec.Meta(min_length=1)]
+
+
+class Accelerometer(Section, frozen=True, kw_only=True):
+    """An ADXL355 on the radar's mount."""
+
+    device: Text = "/dev/spidev1.1"
+    rate_hz: Literal[125, 250, 500, 1000, 2000, 4000] = 500
+
+
+class Gpio(Section, frozen=True, kw_only=True):
+    backend: Literal["lgpio", "rpigpio"] = "lgpio"
+    chip: Text | None = None
+    """A path, in place of the chip that has a Raspberry Pi's label."""
+    buzzer_pin: Pin | None = None
+    status_led_pin: Pin | None = None
+    alert_led_pin: Pin | None = None
+    fault_led_pin: Pin | None = None
+    button_pin: Pin | None = None
+
+
+class VehicleSignals(Section, frozen=True, kw_only=True):
+    """Where the car's state is in the user's DBC. A signal is named as Message.Signal, or alone."""
+
+    dbc: Text
+    ignition: Text | None = None
+    ignition_on: _Values = (1,)
+    locks: Text | None = None
+    locked: _Values = (1,)
+    speed: Text | None = None
+
+
+class Can(Section, frozen=True, kw_only=True):
+    interface: Text = "socketcan"
+    channel: Text = "can0"
+    bitrate: Annotated[int, msgspec.Meta(ge=10_000, le=1_000_000)] = 500_000
+    send: bool = False
+    base_id: Annotated[int, msgspec.Meta(ge=0, le=0x7F0)] = 0x500
+    spi_device: Text | None = None
+    """Like `interrupt_pin`, only so that a clash with the controller is found."""
+    interrupt_pin: Pin | None = None
+    vehicle: VehicleSignals | None = None
+
+
+class Recording(Section, frozen=True, kw_only=True):
+    folder: Text
+    max_mb: Annotated[int, msgspec.Meta(ge=1, le=10**7)] = 2000
+
+
+class Parked(Section, frozen=True, kw_only=True):
+    fps: Fps = 40
+    watch_s: Annotated[int, msgspec.Meta(ge=1, le=7 * 86400)] = 1800
+    hold_pin: Pin | None = None
+
+
+class Emulation(Section, frozen=True, kw_only=True):
+    """Emulated chips, mock pins and a virtual CAN bus, in place of the real ones."""
+
+    scenario: Text = "drive"
+    seed: Annotated[int, msgspec.Meta(ge=0, le=2**32)] = 0
+    start_s: Annotated[int, msgspec.Meta(ge=0, le=3000)] = 0

@@ -1,0 +1,66 @@
+"""One connection to a CAN bus, which brings the car's state and which the CAN output sends through."""
+
+import time
+from collections.abc import Generator
+from typing import Any
+
+from cabinpulse.errors import SettingsError
+from cabinpulse.extras import require
+from cabinpulse.samples import Block, Layout
+from cabinpulse.settings.board import Can
+from cabinpulse.sources.devices.device import Device, DeviceError, cause_of
+from cabinpulse.sources.devices.vehicle import VehicleDecoder
+
+_LISTEN_S = 0.2
+# Classes of SocketCAN's error frames.
+_BUS_OFF, _RESTARTED = 0x40, 0x100
+# The lowest-priority extended frame, since an empty list of filters lets everything in.
+_NOTHING = [{"can_id": 0x1FFFFFFF, "can_mask": 0x1FFFFFFF, "extended": True}]
+
+
+class CanPort(Device):
+    def __init__(self, settings: Can) -> None:
+        super().__init__("CAN", Layout())
+        self._can = require("can", extra="can", purpose="CAN")
+        if settings.interface not in self._can.VALID_INTERFACES:
+            raise SettingsError(f"can.interface: python-can has no interface {settings.interface!r}")
+        self._settings = settings
+        self._decoder = VehicleDecoder(settings.vehicle) if settings.vehicle else None
+        self.is_sensor = self._decoder is not None
+        self._bus: Any = None
+        self._is_bus_off = False
+
+    def stream(self) -> Generator[None, None, None]:
+        settings, filters = self._settings, self._decoder.filters() if self._decoder else []
+        options = {"interface": settings.interface, "channel": settings.channel, "bitrate": settings.bitrate}
+        with self._can.Bus(**options, can_filters=filters or _NOTHING, ignore_config=True) as self._bus:
+            try:
+                while True:
+                    yield
+                    self._hear(self._bus.recv(_LISTEN_S))
+            finally:
+                self._bus = None
+
+    def take(self, origin_s: float, end_s: float) -> Block:
+        if not self._decoder:
+            return Block(end_s=end_s)
+        return Block(end_s=end_s, vehicle=((end_s - _LISTEN_S, self._decoder.state(time.monotonic())),))
+
+    def send(self, frame_id: int, data: bytes) -> None:
+        """Never waits: a bus that nobody acknowledges would block for ever."""
+        if (bus := self._bus) is None:
+            raise DeviceError("the bus is not open")
+        try:
+            bus.send(self._can.Message(arbitration_id=frame_id, data=data, is_extended_id=False), timeout=0)
+        except (self._can.CanError, OSError) as error:
+            state = "the controller is bus-off" if self._is_bus_off else "the controller takes no frames"
+            raise DeviceError(f"{state} ({cause_of(error)}); check the bit rate, wires and termination") from error
+
+    def _hear(self, message: Any) -> None:
+        if message is None:
+            return
+        if message.is_error_frame:
+            if message.arbitration_id & (_BUS_OFF | _RESTARTED):
+                self._is_bus_off = bool(message.arbitration_id & _BUS_OFF)
+        elif self._decoder and not message.is_remote_frame:
+            self._decoder.hear(message.arbitration_id, bytes(message.data), time.monotonic())

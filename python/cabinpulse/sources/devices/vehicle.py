@@ -1,0 +1,91 @@
+"""The car's state from CAN frames, through the user's own DBC."""
+
+from pathlib import Path
+from typing import Any
+
+from cabinpulse.errors import SettingsError
+from cabinpulse.extras import require
+from cabinpulse.samples import Vehicle
+from cabinpulse.settings import decoded
+from cabinpulse.settings.board import VehicleSignals
+from cabinpulse.sources.devices.device import cause_of
+
+STALE_AFTER_S = 5.0
+_MAX_DBC_BYTES = 32 << 20
+_FASTEST_M_PER_S = 120
+_M_PER_S = {"km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
+
+
+class VehicleDecoder:
+    def __init__(self, settings: VehicleSignals) -> None:
+        self._settings = settings
+        self._cantools = require("cantools", extra="can", purpose="reading the car's state")
+        database = self._load(Path(settings.dbc))
+        names = {"ignition": settings.ignition, "locks": settings.locks, "speed": settings.speed}
+        self._wanted = {key: _find(database, key, name) for key, name in names.items() if name}
+        unit = (self._wanted["speed"][1].unit or "").lower().strip() if settings.speed else "m/s"
+        if unit not in _M_PER_S:
+            raise SettingsError(f"can.vehicle.speed: the signal's unit is {unit!r}; it must be km/h, mph or m/s")
+        self._speed_factor = _M_PER_S[unit]
+        self._heard: dict[str, tuple[float | None, float]] = {}
+
+    def filters(self) -> list[dict[str, Any]]:
+        """For python-can, so that the kernel drops the rest of a busy bus."""
+        return [
+            {"can_id": message.frame_id, "can_mask": 0x1FFFFFFF, "extended": message.is_extended_frame}
+            for message, _ in self._wanted.values()
+        ]
+
+    def hear(self, frame_id: int, data: bytes, now_s: float) -> None:
+        for key, (message, signal) in self._wanted.items():
+            if message.frame_id == frame_id:
+                try:
+                    raw = message.decode(data, decode_choices=False, scaling=False).get(signal.name)
+                except self._cantools.database.errors.Error:
+                    continue
+                if raw is not None:
+                    self._heard[key] = (self._value(key, signal, raw), now_s)
+
+    def state(self, now_s: float) -> Vehicle:
+        """A parked car's bus goes to sleep, so what was heard with the ignition off stays true. The rest lapses."""
+        heard = dict(self._heard)
+        is_off = heard.get("ignition", (None,))[0] == 0
+        known = {key: value for key, (value, heard_s) in heard.items() if is_off or now_s - heard_s < STALE_AFTER_S}
+        ignition, locked = (None if known.get(key) is None else bool(known[key]) for key in ("ignition", "locks"))
+        # The last speed may come from before the car stopped.
+        is_fresh = "speed" in heard and now_s - heard["speed"][1] < STALE_AFTER_S
+        return Vehicle(ignition, locked, known.get("speed") if is_fresh else None)
+
+    def _value(self, key: str, signal: Any, raw: float) -> float | None:
+        true_for = {"ignition": self._settings.ignition_on, "locks": self._settings.locked}.get(key)
+        if true_for and raw in true_for:
+            return 1
+        if signal.length > 1 and not signal.is_signed and raw == 2**signal.length - 1:
+            return None
+        if true_for:
+            return 0
+        speed_m_per_s = abs(raw * signal.scale + signal.offset) * self._speed_factor
+        return round(speed_m_per_s, 2) if speed_m_per_s < _FASTEST_M_PER_S else None
+
+    def _load(self, path: Path) -> Any:
+        try:
+            with path.open("rb") as file:
+                data = file.read(_MAX_DBC_BYTES + 1)
+            if len(data) > _MAX_DBC_BYTES:
+                raise ValueError("too large for a DBC; the limit is 32 MiB")
+            return self._cantools.database.load_string(decoded(data), "dbc", strict=False)
+        except (OSError, ValueError, self._cantools.database.errors.Error) as error:
+            raise SettingsError(f"can.vehicle.dbc: {cause_of(error)[:200]}") from error
+
+
+def _find(database: Any, key: str, name: str) -> tuple[Any, Any]:
+    found = [
+        (message, signal)
+        for message in database.messages
+        for signal in message.signals
+        if name in (signal.name, f"{message.name}.{signal.name}")
+    ]
+    if len(found) != 1:
+        cause = f"several signals {name!r}; write Message.Signal" if found else f"no signal {name!r}"
+        raise SettingsError(f"can.vehicle.{key}: the DBC has {cause}")
+    return found[0]
