@@ -1,9 +1,11 @@
 """A device on one of Linux's SPI buses."""
 
+import re
 from pathlib import Path
 from typing import Protocol
 
 from cabinpulse.extras import require
+from cabinpulse.sources.devices.device import DeviceError
 
 BUFFER_SIZE_FILE = Path("/sys/module/spidev/parameters/bufsiz")
 _USUAL_BUFFER_BYTES = 4096
@@ -23,7 +25,9 @@ class Spidev:
         self._spi = require("spidev", extra="pi", purpose="SPI").SpiDev()
         # The package's own errors do not name the file.
         Path(path).open("r+b", buffering=0).close()
-        self._spi.open_path(path)
+        if not (numbers := re.fullmatch(r"spidev(\d+)\.(\d+)", Path(path).resolve().name)):
+            raise DeviceError(f"{path} is not an SPI device such as /dev/spidev0.0")
+        self._spi.open(int(numbers[1]), int(numbers[2]))
         try:
             self._spi.mode, self._spi.bits_per_word, self._spi.max_speed_hz = 0, 8, speed_hz
         except OSError:

@@ -1,0 +1,69 @@
+"""The real drivers, wired to emulated devices that all sense one scene."""
+
+import time
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from cabinpulse.errors import InputError, SettingsError
+from cabinpulse.samples import Block, Layout
+from cabinpulse.settings import Settings
+from cabinpulse.settings.board import Emulation
+from cabinpulse.settings.radar import Radar, true_fps
+from cabinpulse.simulate.emulators.adxl355 import EmulatedAdxl355
+from cabinpulse.simulate.emulators.stage import Stage
+from cabinpulse.simulate.emulators.x4 import stand_in_program
+from cabinpulse.simulate.scenarios import scenario
+from cabinpulse.sources.devices.adxl355 import Accelerometers
+from cabinpulse.sources.devices.device import Device
+from cabinpulse.sources.devices.hardware import real_radar
+from cabinpulse.sources.devices.x4_spi import SpiRadar
+
+SCENE_S = 3600
+
+
+class _ScriptedVehicle(Device):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__("vehicle", Layout())
+        self._stage = stage
+
+    def stream(self) -> Generator[None, None, None]:
+        while True:
+            yield
+            self.stopping.wait(1)
+
+    def take(self, origin_s: float, end_s: float) -> Block:
+        return Block(end_s=end_s, vehicle=((end_s, self._stage.vehicle(time.monotonic())),))
+
+
+def emulated_sensors(settings: Settings, emulation: Emulation, opened: ExitStack) -> list[Device]:
+    """The emulators close with `opened`."""
+    radar = settings.radar or Radar()
+    try:
+        scene = scenario(emulation.scenario, seed=emulation.seed, duration_s=SCENE_S)
+    except InputError as error:
+        raise SettingsError(f"emulation.scenario: {error}") from error
+    scene = replace(scene, fps=true_fps(radar.fps), carrier_hz=radar.carrier_hz)
+    stage = opened.enter_context(closing(Stage(scene, emulation.start_s, radar.spi_hz)))
+    sensors = [_radar(settings.radar, stage, opened)] if settings.radar else []
+    if settings.accelerometer:
+        chip = EmulatedAdxl355(stage.mount_motion)
+        sensors.append(Accelerometers("accelerometer", [lambda: chip], settings.accelerometer.rate_hz))
+    if not (settings.can and settings.can.vehicle):
+        sensors.append(_ScriptedVehicle(stage))
+    return sensors
+
+
+def _radar(radar: Radar, stage: Stage, opened: ExitStack) -> Device:
+    if radar.link == "spi":
+        return SpiRadar(radar, stand_in_program(), lambda: stage.port)
+    import tempfile
+
+    from cabinpulse.simulate.emulators.xethru_module import EmulatedModule
+
+    link = Path(opened.enter_context(tempfile.TemporaryDirectory())) / "module"
+    opened.enter_context(closing(EmulatedModule(link, stage.frame)))
+    return real_radar(msgspec.structs.replace(radar, device=str(link)), None)

@@ -1,0 +1,42 @@
+"""The real devices that the settings ask for. Each driver is imported only if it is used."""
+
+from functools import partial
+
+from cabinpulse.extras import require
+from cabinpulse.settings import Settings
+from cabinpulse.settings.radar import Radar
+from cabinpulse.sources.devices.device import Device
+from cabinpulse.sources.devices.radar import RadarDevice
+
+
+def real_sensors(settings: Settings) -> list[Device]:
+    """What no retry can mend, such as a missing package or firmware, is an error here."""
+    if settings.spi_devices():
+        require("spidev", extra="pi", purpose="SPI")
+    sensors: list[Device] = [real_radar(settings.radar, settings.gpio.chip)] if settings.radar else []
+    if mount := settings.accelerometer:
+        from cabinpulse.sources.devices.adxl355 import SPI_HZ, Accelerometers
+        from cabinpulse.sources.devices.spi import Spidev
+
+        sensors.append(Accelerometers("accelerometer", [partial(Spidev, mount.device, SPI_HZ)], mount.rate_hz))
+    return sensors
+
+
+def real_radar(radar: Radar, gpio_chip: str | None) -> RadarDevice:
+    if radar.link == "spi":
+        from cabinpulse.sources.devices.x4_firmware import load_firmware
+        from cabinpulse.sources.devices.x4_spi import LinuxPort, SpiRadar
+
+        require("gpiod", extra="pi", purpose="the radar's pins")
+        return SpiRadar(radar, load_firmware(radar.firmware), partial(LinuxPort, radar, gpio_chip))
+    from cabinpulse.sources.devices.xethru_module import ModuleRadar
+
+    if radar.link == "serial":
+        from cabinpulse.sources.devices.xethru_serial import SerialModule
+
+        require("serial", extra="devices", purpose="a radar module on a serial line")
+        return ModuleRadar(radar, partial(SerialModule, radar.device, radar.baud))
+    from cabinpulse.sources.devices.xethru_vendor import VendorModule, vendor_library
+
+    vendor_library()
+    return ModuleRadar(radar, partial(VendorModule, radar.device))
