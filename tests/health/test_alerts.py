@@ -1,5 +1,8 @@
 """Stories: what the sensors see, second by second, and when each alert is on."""
 
+import tomllib
+from pathlib import Path
+
 import msgspec
 import pytest
 from hypothesis import given
@@ -125,6 +128,12 @@ def test_other_seats_have_limits_only_when_given_them():
 def test_settings_that_would_leave_someone_unwatched_are_refused(alerts, cause):
     with pytest.raises((SettingsError, msgspec.ValidationError), match=cause):
         told(**alerts)
+
+
+def test_the_manual_lists_every_setting_with_its_default():
+    manual = (Path(__file__).resolve().parents[2] / "docs/health.md").read_text("utf-8")
+    listed = tomllib.loads(manual.split("```toml")[1].split("```")[0])
+    assert listed["alerts"] == msgspec.json.decode(msgspec.json.encode(Settings().alerts))
 
 
 def test_drowsiness_is_advice_in_town_and_a_warning_at_speed():
