@@ -9,6 +9,7 @@ import msgspec
 
 from cabinpulse.cli import options
 from cabinpulse.cli.session import with_progress
+from cabinpulse.evaluate.index_labels import INDEX_LABELS
 from cabinpulse.health.variability import HrvResult, hrv_indices
 from cabinpulse.monitor import Monitor, stored_settings
 from cabinpulse.samples import Source
@@ -18,39 +19,6 @@ from cabinpulse.sources.interval_lists import Unit
 from cabinpulse.variability import open_beats, seat_intervals
 
 _USUAL_LAMBDA = 500.0
-_LABELS = {
-    "Time": {
-        "mean_ibi_ms": ("Mean interval", "ms"),
-        "sdnn_ms": ("SDNN", "ms"),
-        "sdrr_ms": ("SDRR", "ms"),
-        "sdann_ms": ("SDANN", "ms"),
-        "sdnn_index_ms": ("SDNN index", "ms"),
-        "rmssd_ms": ("RMSSD", "ms"),
-        "nn50": ("NN50", ""),
-        "pnn50_percent": ("pNN50", "%"),
-        "hr_max_minus_min_bpm": ("HR max - min", "a minute"),
-        "triangular_index": ("Triangular index", ""),
-    },
-    "Frequency": {
-        "ulf_ms2": ("ULF power", "ms^2"),
-        "vlf_ms2": ("VLF power", "ms^2"),
-        "lf_ms2": ("LF power", "ms^2"),
-        "lf_peak_hz": ("LF peak", "Hz"),
-        "hf_ms2": ("HF power", "ms^2"),
-        "hf_peak_hz": ("HF peak", "Hz"),
-        "lf_hf": ("LF/HF", ""),
-    },
-    "Non-linear": {
-        "sd1_ms": ("SD1", "ms"),
-        "sd2_ms": ("SD2", "ms"),
-        "sd1_sd2": ("SD1/SD2", ""),
-        "approximate_entropy": ("Approximate entropy", ""),
-        "sample_entropy": ("Sample entropy", ""),
-        "dfa_alpha1": ("DFA alpha 1", ""),
-        "dfa_alpha2": ("DFA alpha 2", ""),
-        "correlation_dimension": ("Correlation dimension", ""),
-    },
-}
 
 
 @click.command()
@@ -123,7 +91,7 @@ def _write_table(result: HrvResult, clean: bool) -> None:
     mended = result.corrections
     counts = f"{mended.missed} missed, {mended.extra} extra, {mended.misplaced} misplaced; {mended.dropped} dropped"
     print(f"Beats corrected: {counts}." if clean else "Beat correction is off.")
-    for family, labels in _LABELS.items():
+    for family, labels in INDEX_LABELS.items():
         print(f"\n{family}")
         for name, (label, unit) in labels.items():
             value = getattr(result, name)

@@ -11,14 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cabinpulse.errors import InputError
+from cabinpulse.sources.text import encoding_of
 
 MAX_TEXT_BYTES = 32 << 20
 _MAX_LINES = 2_000_000
 _SAMPLE_LINES = 200
-_BOMS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b"))
 _DIGIT_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|(?<=\d)[.,](?=\d{3}[.,]\d)")
@@ -55,16 +52,11 @@ def read_text(path: Path) -> str | None:
 
 
 def _decoded(data: bytes) -> str:
-    for marks, encoding in _BOMS:
-        if data.startswith(marks):
-            return data.decode(encoding, "replace")
-    for zeros, encoding in ((data[1:64:2], "utf-16-le"), (data[:64:2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros):
-            return data.decode(encoding, "replace")
+    encoding = "utf-32" if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else encoding_of(data)
     try:
-        return data.decode("utf-8")
+        return data.decode(encoding)
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return data.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
 
 
 def number(cell: str) -> float | None:
