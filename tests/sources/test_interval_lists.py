@@ -108,11 +108,13 @@ def test_the_user_settles_what_the_file_leaves_open(saved):
         (lines("{bpm:.0f}"), "heart rates will not do"),
         (lines("{t:.3f},{ms:.0f}", "time,rr\n") + "1.0,800\n", "the time goes back"),
         ("[Params]\nInterval=5\n[HRData]\n70\n71\n", "R-R mode"),
+        ("800\n" * 600_000, "more than 501,000 lines"),
+        ("800," * 600_000, "more than 501,000 values"),
         (b"\x01\x02\x03", "not a text file"),
         (gzip.compress(b"800\n" * 100)[:-9], "damaged"),
         (gzip.compress(b"8" * (33 << 20), 1), "the limit is 32 MiB"),
     ],
-    ids=lambda value: str(value)[:12],
+    ids=lambda value: str(value[:12]),
 )
 def test_a_bad_list_is_refused_with_its_cause(saved, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -14,7 +14,7 @@ from cabinpulse.errors import InputError
 from cabinpulse.sources.text import encoding_of
 
 MAX_TEXT_BYTES = 32 << 20
-_MAX_LINES = 2_000_000
+_MAX_LINES = 501_000
 _SAMPLE_LINES = 200
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b"))
@@ -86,6 +86,8 @@ def split_rows(text: str, first_line: int = 1) -> list[Row]:
         raise InputError(f"the file has more than {_MAX_LINES:,} lines")
     lines = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), first_line) if line.strip()]
     delimiter = _delimiter([line.strip(" ") for _, line in lines[:_SAMPLE_LINES]])
+    if any(len(line) > _MAX_LINES and line.count(delimiter) > _MAX_LINES for _, line in lines):
+        raise InputError(f"a line has more than {_MAX_LINES:,} values")
     rows = []
     for n, line in lines:
         try:
