@@ -1,14 +1,20 @@
 import csv
+import http.client
 import io
 import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
 
 import msgspec
 import numpy as np
 import pytest
 
 import cabinpulse
-from cabinpulse.cli import execute
+from cabinpulse.cli import execute, replay, session
 from cabinpulse.simulate.cabin import Cabin
+from cabinpulse.sources.files import open_recording
 from scenes import quick
 
 
@@ -69,3 +75,64 @@ def test_simulate_does_not_replace_a_file_unasked(drive):
     before = drive.read_bytes()
     assert execute(["simulate", str(drive), "--duration", "2"]) == 2
     assert drive.read_bytes() == before
+
+
+@pytest.mark.parametrize("flag", ["--report", "--can-log", "--waveform", "--breathing-waveform"])
+def test_no_output_flag_writes_over_a_recording(drive, tmp_path, capsys, flag):
+    (tmp_path / "other.npz").write_bytes(b"kept")
+    assert execute(["analyze", flag, str(tmp_path / "other.npz"), str(drive)]) == 2
+    assert (tmp_path / "other.npz").read_bytes() == b"kept"
+    assert execute(["analyze", str(drive), str(drive), flag, str(tmp_path / "out")]) == 2
+    assert "takes one recording" in capsys.readouterr().err
+
+
+def test_a_note_says_when_nobody_was_found(drive, tmp_path, capsys):
+    (tmp_path / "a.toml").write_text('[[seats]]\nname = "rear"\nfrom_m = 5\nto_m = 6')
+    assert execute(["analyze", str(drive)]) == 0
+    assert "nobody" not in capsys.readouterr().err
+    assert execute(["analyze", str(drive), "--config", str(tmp_path / "a.toml")]) == 0
+    assert "nobody was found in the seat zones" in capsys.readouterr().err
+
+
+def test_a_recordings_own_settings_hold_unless_others_are_given(drive, tmp_path, capsys, monkeypatch):
+    stored = {"seats": [{"name": "stored", "from_m": 0.5, "to_m": 0.9}]}
+    monkeypatch.setattr(replay, "open_recording", lambda *given: replace(open_recording(*given), settings=stored))
+    (tmp_path / "a.toml").write_text("")
+    for flags, seat in (([], "stored"), (["--config", str(tmp_path / "a.toml")], "driver")):
+        assert execute(["analyze", str(drive), "--format", "jsonl", *flags]) == 0
+        assert json.loads(capsys.readouterr().out.splitlines()[-1])["occupants"][0]["seat"] == seat
+
+
+def test_on_a_terminal_the_lines_pass_above_a_progress_bar(drive, capsys, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    assert execute(["analyze", str(drive)]) == 0
+    wanted, terminal = capsys.readouterr().out.splitlines(), Terminal()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(session, "_PROGRESS_AFTER_S", 0)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(sys, "stderr", terminal)
+    assert execute(["analyze", str(drive)]) == 0
+    shown = [re.sub(r".*\x1b\[2K", "", line) for line in terminal.getvalue().split("\n")]
+    assert "drive.npz" in terminal.getvalue()
+    assert [line for line in shown if line in wanted] == wanted
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["demo", "analyze"])
+def test_the_dashboard_shows_the_lines_that_are_printed(drive, command):
+    arguments = [sys.executable, "-m", "cabinpulse", command, *[drive] * (command == "analyze"), "--format", "jsonl"]
+    arguments += ["--dashboard", "--dashboard-address", "0"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            port = re.search(r"http://127.0.0.1:(\d+)/", process.stderr.readline())[1]
+            lines = [json.loads(process.stdout.readline())]
+            connection = http.client.HTTPConnection("127.0.0.1", int(port))
+            connection.request("GET", "/state")
+            shown = json.load(connection.getresponse())["snapshot"]["report"]
+            lines += [json.loads(process.stdout.readline()) for _ in range(shown["t"] - 1)]
+            assert shown == lines[-1]
+        finally:
+            process.terminate()

@@ -16,9 +16,14 @@ Basis = Literal["beats", "breathing waveform", "rates"]
 
 _LEAST_OVERLAP_S, _LEAST_OVERLAP_SHARE = 12, 0.3
 _HIGHEST_MATCH = 0.995
+# Two hearts with the same mean rate stay fairly well in step for a minute.
+_LEAST_IN_STEP = 0.95
 # In standard errors of Fisher's z: by how much a rival must lose to be ruled out.
 _RULED_OUT = 2.5
+_ROUGH_WITHIN_S = 10
 _TREND_S = 10
+# The pulse that we time follows an ECG's beat by up to about this, and that cannot be told from an offset.
+_PULSE_DELAY_S = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +38,7 @@ class _Evidence:
 
 
 _EVIDENCE: dict[Basis, _Evidence] = {
-    "beats": _Evidence(WAVE_HZ, 2, 0.6, 7.0, 0.6),
+    "beats": _Evidence(WAVE_HZ, 2, 0.6, 6.0, 0.5),
     "breathing waveform": _Evidence(WAVE_HZ, 3, 0.6, 6.0, 1.0),
     "rates": _Evidence(1, 10, 0.8, 5.0, 4.0),
 }
@@ -58,7 +63,7 @@ def find_clock(reference: Reference, runs: list[Readings], spans_s: dict[str, fl
         duration_s = max(len(readings.breathing) for readings in runs) / WAVE_HZ
         is_shared = reference.start_s < duration_s - RATE_SPAN_S and reference.end_s > RATE_SPAN_S
         return Clock(offset_s=0.0 if is_shared else round(reference.start_s, 2), certainty="unknown")
-    return min(found, key=lambda clock: (clock.certainty != "sure", clock.basis == "rates", -(clock.match or 0)))
+    return min(found, key=lambda clock: (clock.certainty != "sure", clock.within_s, -(clock.match or 0)))
 
 
 def reference_bpm(reference: Reference, vital: str, times_s: Floats, span_s: float) -> Floats:
@@ -70,10 +75,12 @@ def _candidates(reference: Reference, readings: Readings, spans_s: dict[str, flo
     start_s = float(np.floor(reference.start_s))
     theirs_s = start_s + np.arange(int((reference.end_s - start_s + 1) * WAVE_HZ)) / WAVE_HZ
     if reference.beats and len(readings.beat_ends_s):
-        ours = _tachogram(readings.beat_ends_s, readings.intervals_ms, np.arange(len(readings.breathing)) / WAVE_HZ)
-        theirs = _tachogram(reference.beats.ends_s, reference.beats.lengths_ms, theirs_s)
-        clock = _best("beats", [(ours, theirs)], start_s)
-        yield clock and _on_the_beats(clock, readings.beat_ends_s, reference.beats.ends_s)
+        ours = _beat_series(readings.beat_ends_s, readings.intervals_ms, np.arange(len(readings.breathing)) / WAVE_HZ)
+        theirs = _beat_series(reference.beats.ends_s, reference.beats.lengths_ms, theirs_s)
+        in_quadrature = [(np.cos(ours[1]), np.cos(theirs[1])), (np.cos(ours[1]), np.sin(theirs[1]))]
+        for pairs in ([(ours[0], theirs[0])], in_quadrature):
+            clock = _best("beats", pairs, start_s)
+            yield clock and _on_the_beats(clock, readings.beat_ends_s, reference.beats.ends_s)
     if reference.belt:
         belt = np.interp(theirs_s, *reference.belt, left=np.nan, right=np.nan)
         yield _best("breathing waveform", [(readings.breathing, belt)], start_s)
@@ -84,15 +91,19 @@ def _candidates(reference: Reference, readings: Readings, spans_s: dict[str, flo
     yield _best("rates", pairs, start_s)
 
 
-def _tachogram(ends_s: Floats, lengths_ms: Floats, times_s: Floats) -> Floats:
-    """The interval under way at each time, less the slow trend, which would match at any offset nearby."""
+def _beat_series(ends_s: Floats, lengths_ms: Floats, times_s: Floats) -> tuple[Floats, Floats]:
+    """At each time: the interval under way less its slow trend, and the phase within the beat.
+
+    The first tells a heart that varies from beat to beat; the second tells an even one by its slow changes.
+    """
     k = np.searchsorted(ends_s, times_s).clip(max=len(ends_s) - 1)
     known = np.abs(times_s - ends_s[k] + lengths_ms[k] / 2000) <= lengths_ms[k] / 2000 + 0.01
     window = np.ones(min(_TREND_S * WAVE_HZ + 1, len(times_s)))
     trend_ms = np.convolve(lengths_ms[k] * known, window, "same") / np.maximum(np.convolve(known, window, "same"), 1)
     changes_ms = lengths_ms[k] - trend_ms
     limit_ms = 3 * np.quantile(np.abs(changes_ms[known]), 0.7) if known.any() else 0
-    return np.where(known, changes_ms.clip(-limit_ms, limit_ms), np.nan)
+    phases = 2000 * np.pi * (times_s - ends_s[k]) / lengths_ms[k]
+    return np.where(known, changes_ms.clip(-limit_ms, limit_ms), np.nan), np.where(known, phases, np.nan)
 
 
 def _on_the_beats(clock: Clock, ours_s: Floats, theirs_s: Floats) -> Clock:
@@ -101,7 +112,8 @@ def _on_the_beats(clock: Clock, ours_s: Floats, theirs_s: Floats) -> Clock:
     moved_s = moved_s[(moved_s > theirs_s[0]) & (moved_s < theirs_s[-1])]
     nearest = np.rint(np.interp(moved_s, theirs_s, np.arange(len(theirs_s)))).astype(int)
     shift_s = float(np.median(theirs_s[nearest] - moved_s)) if len(moved_s) else 0.0
-    return msgspec.structs.replace(clock, offset_s=round(clock.offset_s + shift_s, 2))
+    within_s = round((clock.within_s or 0) + abs(shift_s) + _PULSE_DELAY_S, 1)
+    return msgspec.structs.replace(clock, offset_s=round(clock.offset_s + shift_s, 2), within_s=within_s)
 
 
 def _best(basis: Basis, pairs: list[tuple[Floats, Floats]], start_s: float) -> Clock | None:
@@ -114,6 +126,11 @@ def _best(basis: Basis, pairs: list[tuple[Floats, Floats]], start_s: float) -> C
     matches, counts = np.moveaxis([_matches(*pair, least, with_levels=basis == "rates") for pair in pairs], 1, 0)
     if basis == "breathing waveform":
         matches = np.abs(matches)  # A radar cannot tell in from out.
+    elif basis == "beats" and len(pairs) == 2:
+        # How steadily the two phases keep step, whatever the lag between them.
+        matches, counts = np.hypot(*matches)[None], counts[:1]
+        if matches.max() < _LEAST_IN_STEP:
+            return None
     total = np.maximum(counts.sum(axis=0), 1)
     z = (np.arctanh(matches.clip(0, _HIGHEST_MATCH)) * counts).sum(axis=0) / total
     scores = z * np.sqrt(total / (evidence.rate_hz * evidence.independent_s))
@@ -123,6 +140,8 @@ def _best(basis: Basis, pairs: list[tuple[Floats, Floats]], start_s: float) -> C
     offsets_s = start_s + (np.arange(len(scores)) - len(pairs[0][0]) + 1) / evidence.rate_hz
     rivals_s = offsets_s[scores > scores[best] - _RULED_OUT]
     within_s = float(np.abs(rivals_s - offsets_s[best]).max()) + 1 / evidence.rate_hz
+    if within_s > _ROUGH_WITHIN_S:
+        return None
     return Clock(
         offset_s=round(float(offsets_s[best]), 2),
         certainty="sure" if within_s <= evidence.sure_within_s + 1e-6 else "rough",

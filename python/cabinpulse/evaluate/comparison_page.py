@@ -26,7 +26,7 @@ def save_comparison(path: Path, comparison: Comparison, name: str, reference_nam
     parts = [
         section("What is compared", table([], facts), remark(text.KEY)),
         *(_section(comparison, quantity) for quantity in text.quantities(evaluation)),
-        section("Settings", settings_tables(settings)),
+        section("Settings", tag("details", tag("summary", "Every setting that was used"), settings_tables(settings))),
     ]
     save_page(path, "evaluation", name, parts)
 

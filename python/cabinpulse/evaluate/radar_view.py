@@ -20,8 +20,8 @@ from cabinpulse.sensing.radar.published import START_HZ
 _MOST_COLUMNS, _MOST_ROWS = 2400, 256
 _CLUTTER_S = 3.0
 _BODY_BINS = 3
-# A mode's gain halves 0.25 Hz from its centre: wide enough to keep the changes from beat to beat.
-_ALPHA_PER_HZ2 = 16.0
+# A mode's gain halves 0.1 Hz from its centre.
+_ALPHA_PER_HZ2 = 100.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -37,6 +37,11 @@ class Table:
         rows = [row for row in split_rows(text) if any(row.cells)]
         first = _first_data_row(rows)
         data = [row for row in rows[first:] if _is_data(row) and not _SUMMARY.match(row.cells[0])]
+        if not data:
+            raise InputError("the file holds no table of numbers")
+        if all(len(row.cells) == 1 for row in data[:500]):
+            # A lone column's rows are its clock, so none may be left out.
+            data = [row for row in rows[first:] if row.line <= data[-1].line and not row.cells[0].startswith("#")]
         above = rows[max(first - 2, 0) : first]
         has_units_row = len(above) == 2 and len(above[0].cells) == len(above[1].cells) > 1 and not _is_data(above[0])
         if not (has_units_row and all(_UNITS_ROW.fullmatch(cell.lower()) for cell in above[1].cells)):

@@ -65,7 +65,8 @@ class HtmlReport:
     def save(self, path: Path) -> None:
         longest = sorted(self._timeline.stays.values(), key=lambda stay: -stay.seconds)[:_MOST_PEOPLE_IN_DETAIL]
         stays = sorted(longest, key=lambda stay: stay.id)
-        used = section("Sensors and settings", settings_tables(self._layout), settings_tables(self._settings))
+        settings = tag("details", tag("summary", "Every setting that was used"), settings_tables(self._settings))
+        used = section("Sensors and settings", settings_tables(self._layout), settings)
         parts = [self._tiles(), self._summary(), self._time_line(stays), *map(self._person, stays), used]
         save_page(path, "report", self._name, parts)
 

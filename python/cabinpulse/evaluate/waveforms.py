@@ -1,6 +1,6 @@
 """Breaths in a belt's waveform, and beats in an ECG. This is not the monitor's own counting, which it must check."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,13 +72,14 @@ def guess_kind(wave: Waveform) -> str | None:
     if wave.rate_hz < _LEAST_BELT_HZ:
         return None
     whole = wave.band(0.08, 40).var()
-    if wave.rate_hz >= _LEAST_ECG_HZ and wave.band(5, 30).var() > 0.15 * whole:
-        return "ecg"
+    if wave.rate_hz >= _LEAST_ECG_HZ and (fast := wave.band(5, 30)).var() > 0.01 * whole:
+        # Noise has a kurtosis of 3. A wandering baseline can outweigh the beats, and must not pass for a belt.
+        return "ecg" if np.mean(fast**4) > 5 * fast.var() ** 2 else None
     return "belt" if wave.band(0.08, 1.5).var() > 0.75 * whole else None
 
 
 def belt_breaths(wave: Waveform) -> tuple[Series, Floats]:
-    """The breaths, and the waveform at an even strength."""
+    """The breaths, and the waveform, smooth and at an even strength."""
     _need_rate(wave, _LEAST_BELT_HZ, "a belt")
     motion = wave.band(*_BELT_BAND_HZ)
     level = np.sqrt(np.maximum(wave.mean_around(motion**2, 15), 0))
@@ -88,7 +89,10 @@ def belt_breaths(wave: Waveform) -> tuple[Series, Floats]:
     even *= 1 if np.mean(even**3) >= 0 else -1
     peaks, _ = _scipy("signal").find_peaks(even, prominence=0.8, distance=max(0.8 * wave.rate_hz, 1))
     breaths = wave.cycles(peaks, even)
-    return breaths.where(breaths.lengths_ms < 1000 * _LONGEST_BREATH_S), even
+    breaths = breaths.where(breaths.lengths_ms < 1000 * _LONGEST_BREATH_S)
+    # A belt and a radar shape a breath differently, so only its fundamental is worth matching.
+    usual_hz = 1000 / float(np.median(breaths.lengths_ms)) if len(breaths) else 1.0
+    return breaths, replace(wave, values=even).band(0.5 * usual_hz, 1.7 * usual_hz)
 
 
 def ecg_beats(wave: Waveform) -> Series:

@@ -24,7 +24,7 @@ const echoDb = (map, rangeM) =>
 
 function drawProfile({ map, report }) {
   const topDb = Math.max(40, ...aiming.profiles.map(({ db }) => Math.max(...db) + 5));
-  const plot = new Plot(find("#profile"), [map.from_m, map.to_m], [0, topDb], { left: 44, top: 18 });
+  const plot = new Plot(find("#profile"), [map.from_m, map.to_m], [0, topDb], { left: 44, top: 28 });
   plot.yAxis((db) => `${db} dB`);
   plot.xAxis((m) => `${m} m`);
   for (const zone of aiming.zones.filter(({ from_m, to_m }) => from_m < to_m)) {
@@ -77,9 +77,6 @@ function checksOf({ map, report, seats }, placed) {
   return checks;
 }
 
-const placedOccupants = ({ report }) =>
-  report.occupants.filter((who) => who.range_m != null).sort((a, b) => a.range_m - b.range_m);
-
 // Each zone reaches a little to both sides of its person, but only halfway to the next.
 function zonesAround(placed) {
   const halfwayM = (a, b) => (a && b ? (a.range_m + b.range_m) / 2 : undefined);
@@ -124,7 +121,7 @@ function editZones(zones) {
 }
 
 function showAiming(snapshot) {
-  const placed = placedOccupants(snapshot);
+  const placed = placedOccupants(snapshot.report.occupants);
   const item = ([tone, title, advice]) => element("li", { "data-tone": tone }, element("b", {}, title), element("span", {}, advice));
   setChildren(find("#checks"), checksOf(snapshot, placed).map(item));
   find("#suggest").disabled = !placed.length;

@@ -29,8 +29,6 @@ function placesOf({ report, seats }) {
 function seatShape(place, n, perM, chosen) {
   const shift = n % 2 ? SEAT_SHIFT : -SEAT_SHIFT;
   const down = Math.sqrt(Math.max((place.rangeM * perM) ** 2 - shift ** 2, 36 ** 2));
-  const letters = [...place.name];
-  const name = letters.length > 14 ? `${letters.slice(0, 13).join("")}…` : place.name;
   const body = [
     shape("rect", { class: "body", x: -19, y: -5, width: 38, height: 19, rx: 9.5 }),
     shape("circle", { class: "body", cy: 1, r: 9.5 }),
@@ -41,7 +39,7 @@ function seatShape(place, n, perM, chosen) {
     shape("rect", { class: "seat", x: -24, y: -24, width: 48, height: 42, rx: 11 }),
     shape("rect", { class: "seat", x: -27, y: 13, width: 54, height: 10, rx: 5 }),
     ...(place.who ? body : []),
-    shape("text", { class: "name", y: 37, "text-anchor": "middle" }, name),
+    shape("text", { class: "name", y: 37, "text-anchor": "middle" }, shortened(place.name)),
   );
 }
 

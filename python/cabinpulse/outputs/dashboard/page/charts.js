@@ -9,10 +9,12 @@ const COLOURS = Object.fromEntries(
 );
 const HEAT = [[14, 20, 32], [27, 42, 92], [38, 104, 170], [69, 200, 241], [190, 244, 220], [255, 250, 225]];
 
-function ticks(low, high, most) {
+const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120];
+
+function ticks(low, high, most, steps = []) {
   const rough = (high - low) / Math.max(most, 1);
   const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
+  const step = [...steps, power, 2 * power, 5 * power, 10 * power].find((each) => each >= rough * 0.999);
   const values = [];
   for (let n = Math.ceil(low / step); n * step <= high + 1e-9; n++) values.push(Number((n * step).toFixed(6)));
   return values;
@@ -24,6 +26,9 @@ function extent(values, leastSpan) {
   const half = 0.62 * Math.max(high - low, leastSpan);
   return [(low + high) / 2 - half, (low + high) / 2 + half];
 }
+
+const placedOccupants = (occupants) =>
+  occupants.filter((who) => who.range_m != null).sort((a, b) => a.range_m - b.range_m);
 
 class Plot {
   constructor(canvas, xs = [0, 1], ys = [0, 1], { left = 0, top = 4, bottom = 18 } = {}) {
@@ -63,8 +68,8 @@ class Plot {
     this.pen.setLineDash([]);
   }
 
-  xAxis(label, { grid = true, from = -Infinity } = {}) {
-    for (const value of ticks(...this.xs, (this.right - this.left) / 70).filter((tick) => tick >= from)) {
+  xAxis(label, { grid = true, from = -Infinity, steps = [] } = {}) {
+    for (const value of ticks(...this.xs, (this.right - this.left) / 56, steps).filter((tick) => tick >= from)) {
       const x = this.x(value);
       if (grid) this.rule(x, this.top, x, this.bottom);
       if (label) this.text(label(value), x, this.bottom + 11);
@@ -129,22 +134,17 @@ class Plot {
     this.pen.drawImage(cells, this.left, this.top, this.right - this.left, this.bottom - this.top);
   }
 
-  // A line at each person's range and at each other motion. A name is cut to the room beside the next.
+  // A line at each person's range and at each other motion. Names take turns on two lines above the plot.
   detections(occupants, candidatesM) {
-    const placed = occupants.filter((who) => who.range_m != null);
+    const placed = placedOccupants(occupants);
     for (const rangeM of candidatesM.filter((m) => placed.every((who) => Math.abs(who.range_m - m) > 0.12))) {
       this.rule(this.x(rangeM), this.top, this.x(rangeM), this.bottom, COLOURS.muted, [2, 4]);
     }
-    for (const who of placed) {
-      const x = this.x(who.range_m);
-      const room = Math.min(160, ...placed.filter((o) => o !== who).map((o) => Math.abs(this.x(o.range_m) - x) - 4));
-      let name = [...who.seat];
-      while (name.length > 3 && this.pen.measureText(name.join("")).width > room) {
-        name = [...name.slice(0, -3), "…", name.at(-1)];
-      }
+    placed.forEach((who, n) => {
+      const [x, y] = [this.x(who.range_m), this.top - 8 - 12 * (n % 2)];
       this.rule(x, this.top, x, this.bottom, COLOURS.text);
-      this.text(name.join(""), x, this.top - 8, "center", COLOURS.text);
-    }
+      this.text(shortened(who.seat), x, y, "center", COLOURS.text);
+    });
   }
 }
 
@@ -155,7 +155,7 @@ function drawWave(canvas, trace, { endS, spanS, colour, marks = {}, axis = true,
   if (points.length < 2) return new Plot(canvas).message(empty);
   const [low, high] = extent(trace.values.slice(-1.5 * spanS * trace.rate_hz), 1);
   const plot = new Plot(canvas, [endS - spanS, endS], [low, high], { top: 0, bottom: axis ? 18 : 0 });
-  plot.xAxis(axis && clockText, { from: 0 });
+  plot.xAxis(axis && clockText, { from: 0, steps: CLOCK_STEPS_S });
   plot.line(points, colour);
   for (const [name, look] of Object.entries(marks)) {
     for (const t of trace[name]) {
@@ -171,7 +171,7 @@ function drawOverTime(canvas, points, { nowS, colour, leastSpan, empty }) {
   const xs = [Math.min(known[0][0], nowS - 30), nowS + 1];
   const plot = new Plot(canvas, xs, extent(known.map(([, value]) => value), leastSpan), { left: 32 });
   plot.yAxis();
-  plot.xAxis(clockText, { grid: false, from: 0 });
+  plot.xAxis(clockText, { grid: false, from: 0, steps: CLOCK_STEPS_S });
   plot.line(points, colour, { width: 1.5 });
   if (points.at(-1)[1] != null) plot.dot(...points.at(-1), colour, { radius: 2.5 });
 }

@@ -113,7 +113,7 @@ find("#occupants").addEventListener("click", (event) => {
   show();
 });
 find("#suggest").addEventListener("click", () => {
-  editZones(zonesAround(placedOccupants(live.snapshot)));
+  editZones(zonesAround(placedOccupants(live.snapshot.report.occupants)));
   show();
 });
 find("#zones").addEventListener("input", show);

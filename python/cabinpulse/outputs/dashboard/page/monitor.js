@@ -44,7 +44,7 @@ function showWaves({ people }, who, nowS) {
 
 function showMap({ map, report }) {
   if (!map) return new Plot(find("#map")).message(report.t ? "Only a radar with range bins has this map" : "");
-  const plot = new Plot(find("#map"), [map.from_m, map.to_m], [0, map.top_hz], { left: 40, top: 16 });
+  const plot = new Plot(find("#map"), [map.from_m, map.to_m], [0, map.top_hz], { left: 40, top: 27 });
   const strongest = Math.max(30, ...map.db.map((row) => Math.max(...row)));
   plot.heat(map.db, Math.max(strongest - MAP_RANGE_DB, 6), strongest);
   plot.xAxis((m) => `${m} m`, { grid: false });

@@ -30,6 +30,7 @@ const SENSORS = { radar: "radar", wifi: "Wi-Fi", seat: "seat" };
 const spaced = (name) => name.replaceAll("_", " ");
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const fixed = (value, decimals) => (value == null ? "–" : value.toFixed(decimals));
+const shortened = (name) => ([...name].length > 14 ? `${[...name].slice(0, 13).join("")}…` : name);
 
 function clockText(seconds) {
   const two = (value) => String(value).padStart(2, "0");

@@ -1,0 +1,136 @@
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cabinpulse.errors import InputError
+from cabinpulse.evaluate.reference import read_reference
+from cabinpulse.evaluate.rhythm import Rhythm
+
+BEATS_S = np.cumsum(0.8 + 0.04 * np.sin(np.arange(80) * 1.3))
+START = datetime(2024, 3, 1, 23, 59, 30)
+
+
+def stamp(seconds, form="%Y-%m-%dT%H:%M:%S.%f"):
+    return (START + timedelta(seconds=float(seconds))).strftime(form)
+
+
+def ecg(rate_hz):
+    times_s = np.arange(0, 60, 1 / rate_hz)
+    since_s = times_s[:, None] - BEATS_S
+    waves = np.exp(-((since_s / 0.012) ** 2)) + 0.4 * np.exp(-(((since_s - 0.25) / 0.05) ** 2))
+    noise = np.random.default_rng(0).normal(0, 0.02, len(times_s))
+    return times_s, waves.sum(axis=1) + 0.5 * np.sin(1.5 * times_s) + 0.05 * np.sin(100 * np.pi * times_s) + noise
+
+
+def lines(header, rows):
+    return "\n".join([*filter(None, [header]), *rows]) + "\n"
+
+
+BELT = [(t, 9 + np.sin(t * np.pi / 2)) for t in np.arange(0, 60, 0.1)]
+INTERVALS = list(zip(BEATS_S[1:], 1000 * np.diff(BEATS_S), strict=True))
+FORMS = {
+    "beat times": (lines("", (f"{t:.3f}" for t in BEATS_S)), {"heart": "beats"}),
+    "beat times since 1970": (lines("beat_s", (f"{1.7e9 + t:.3f}" for t in BEATS_S)), {"heart": "beats"}),
+    "intervals": (lines("", (f"{ms:.0f}" for _, ms in INTERVALS)), {"heart": "beats"}),
+    "phone log of a strap": (
+        lines("Phone timestamp;RR-interval [ms]", (f"{stamp(t)};{ms:.0f}" for t, ms in INTERVALS)),
+        {"heart": "beats"},
+    ),
+    "watch export with a summary on top": (
+        lines(
+            "Name,Sport,Date,Start time,Duration,Average heart rate (bpm)\nA,OTHER,01-03-2024,10:00:00,00:01:00,90\n"
+            "Sample rate,Time,HR (bpm),Speed (km/h),",
+            (f"{'' if t else 1},00:00:{t:02},{0 if t == 30 else 75},0.0," for t in range(60)),
+        ),
+        {"heart": "heart-rate"},
+    ),
+    "both rates over midnight": (
+        lines("Time,HR,BR,HRConfidence", (f"{stamp(t, '%d/%m/%Y %H:%M:%S')},75,15,100" for t in range(60))),
+        {"heart": "heart-rate", "breathing": "breathing-rate"},
+    ),
+    "a ward's RR, newest first": (
+        lines("time_ms,RR", (f"{1_700_000_000_000 + 1000 * t},15" for t in range(60, 0, -1))),
+        {"breathing": "breathing-rate"},
+    ),
+    "belt with its own sparse rate": (
+        lines(
+            '"Data Set 1:Time(s)";"Data Set 1:Force(N)";"Data Set 1:Respiration Rate(bpm)"',
+            (f"{t:.1f};{n:.3f};{'' if k % 100 else 40}".replace(".", ",") for k, (t, n) in enumerate(BELT)),
+        ),
+        {"breathing": "belt"},
+    ),
+    "belt without a header": (lines("", (f"{t:.1f}\t{n:.3f}" for t, n in BELT)), {"breathing": "belt"}),
+    "belt stamped once a second": (
+        lines("time,resp", (f"{stamp(t + 0.01, '%H:%M:%S')},{n:.3f}" for t, n in BELT)),
+        {"breathing": "belt"},
+    ),
+    "ECG with a row of units": (
+        lines("Time,Lead II\n(ms),(mV)", (f"{1000 * t:.0f},{v:.3f}" for t, v in zip(*ecg(125), strict=True))),
+        {"heart": "ecg"},
+    ),
+    "ECG with its rate in a note": (
+        lines("Sample Rate,128 hertz\nUnit,mV", (f"{v:.3f}" for v in ecg(128)[1])),
+        {"heart": "ecg"},
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_form_gives_the_true_rates(tmp_path, form, encoding):
+    text, kinds = FORMS[form]
+    (tmp_path / "a.csv").write_text(text, encoding, newline="\r\n")
+    reference = read_reference(tmp_path / "a.csv")
+    assert reference.kinds == kinds
+    for vital, rhythm in reference.rhythms.items():
+        true_bpm = 75 if vital == "heart" else 15
+        assert rhythm.mean_bpm(np.array([30.0, 50.0]), 20) == pytest.approx(true_bpm, abs=0.3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_ecgs_beats_are_timed_between_samples_and_none_spans_a_gap(tmp_path, sign):
+    times_s, values = ecg(130)
+    values[(times_s > 30) & (times_s < 33)] = np.nan
+    np.savetxt(tmp_path / "a.csv", sign * values, "%.4f", header="ecg", comments="")
+    beats = read_reference(tmp_path / "a.csv", rate_hz=130).beats
+    nearest = np.abs(beats.ends_s[:, None] - BEATS_S).argmin(axis=1)
+    assert len(beats) >= 68
+    assert beats.lengths_ms == pytest.approx(1000 * np.diff(BEATS_S)[nearest - 1], abs=4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no table"),
+        ("t,a,b\n0,1,2\n1,2,1\n2,1,2\n3,2,1", "--column"),
+        ("hr\n70\n71\n72\n71", "--reference-hz"),
+        ("t,hr\n0,70\n1,high\n2,70\n3,70", "line 3"),
+        ("t,hr\n10,70\n11,70\n12,70\n0,70\n1,70", "line 5: the time goes back"),
+        ("t,hr\n0,0\n1,0\n2,0", "no rates"),
+        ("t,x\n0,35\n1,36\n2,35\n3,36", "--kind"),
+        (lines("t,belt", (f"{t / 10},1" for t in range(300))), "flat"),
+        (lines("t,ecg", (f"{t / 10},{t % 7}" for t in range(300))), "50 to"),
+    ],
+)
+def test_what_cannot_be_read_says_why(tmp_path, text, cause):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=rf"a\.csv: .*{cause}"):
+        read_reference(tmp_path / "a.csv")
+
+
+@given(st.lists(st.floats(0.3, 2), min_size=70, max_size=90), st.floats(0, 1))
+def test_a_mean_rate_is_the_count_of_cycles_in_its_window(lengths_s, share):
+    beats_s = np.cumsum([0, *lengths_s])
+    end_s = 20 + share * (beats_s[-1] - 20)
+    rhythm = Rhythm.of_cycles(beats_s[1:], np.array(lengths_s))
+    counts = np.interp([end_s - 20, end_s], beats_s, np.arange(len(beats_s)))
+    assert rhythm.mean_bpm(np.array([end_s]), 20) == pytest.approx(3 * np.diff(counts))
+
+
+def test_there_is_no_mean_across_a_gap_in_a_devices_rates():
+    times_s = np.r_[0:40, 50:90].astype(float)
+    found = Rhythm.of_rates(times_s, np.full(80, 60.0)).mean_bpm(np.array([35.0, 55.0, 80.0]), 20)
+    assert found == pytest.approx([60, np.nan, 60], nan_ok=True)

@@ -1,0 +1,123 @@
+"""The dashboard and the report in headless Chromium, which tools/setup-browser.sh installs."""
+
+import runpy
+import tomllib
+from contextlib import closing
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from cabinpulse.cli import execute
+from cabinpulse.monitor import Monitor
+from cabinpulse.outputs.dashboard import Dashboard
+from cabinpulse.reports import Occupant, Reason, Report, State
+from cabinpulse.sensing.signals import Signals
+from cabinpulse.settings import Seat, Settings
+from cabinpulse.simulate.cabin import Cabin
+from scenes import quick
+
+pytestmark = pytest.mark.slow
+
+SEAT = "<script>"
+COLOURS_IN = """canvas => new Set(new Uint32Array(
+    canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    tool = runpy.run_path(str(Path(__file__).resolve().parents[2] / "tools" / "screenshot.py"))
+    with tool["sync_playwright"]() as playwright:
+        yield tool["launch_chromium"](playwright)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if the console shows an error, or the page asks for anything from elsewhere."""
+    problems, own = [], ("http://127.0.0.1:", "data:", "file:")
+    with closing(browser.new_page(reduced_motion="reduce")) as page:
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda request: request.url.startswith(own) or problems.append(request.url))
+        yield page
+    assert problems == []
+
+
+def test_values_change_an_alert_appears_and_old_data_is_marked(page):
+    settings = Settings(seats=(Seat(name=SEAT, from_m=0.5, to_m=0.95), Seat(name="rear", from_m=1.7, to_m=2.2)))
+    cabin = Cabin(quick("apnoea", 60))
+    monitor = Monitor(cabin.layout, settings)
+    reports = monitor.run(cabin.blocks())
+
+    def show_until(second):
+        while (report := next(reports)).t <= second:
+            dashboard.write(report)
+            if report.t == second:
+                page.wait_for_selector(f"#clock:text-is('0:{second:02}')")
+                return report
+
+    with closing(Dashboard(monitor.signals, settings, SEAT, "127.0.0.1:0", "a-token-for-the-tests")) as dashboard:
+        page.goto(dashboard.url.replace("YOUR-TOKEN", "a-token-for-the-tests"))
+        show_until(3)
+        assert (page.inner_text("#heart .number b"), page.inner_text("#heart .why")[:7]) == ("\u2013", "Looking")
+        assert page.eval_on_selector("#heart .wave", COLOURS_IN) < 300
+
+        (who,) = show_until(35).occupants
+        assert float(page.inner_text("#heart .number b")) == pytest.approx(who.heart_bpm, abs=0.051)
+        assert float(page.inner_text("#breathing .number b")) == pytest.approx(who.breathing_bpm, abs=0.051)
+        assert page.locator(".occupant .name").all_inner_texts() == [SEAT, "rear"]
+        assert page.locator(".alert").count() == 0
+        for canvas in ("#heart .wave", "#breathing .wave", "#map"):
+            assert page.eval_on_selector(canvas, COLOURS_IN) > 300
+
+        page.click("text=Aiming")
+        page.click("#suggest")
+        (zone,) = msgspec.convert(tomllib.loads(page.inner_text("#toml")), Settings).seats
+        assert zone.name == SEAT and zone.from_m < who.range_m < zone.to_m
+        page.fill("#zones input >> nth=1", "5")
+        assert "must end further" in page.inner_text("#zone-hint")
+        page.click("text=Monitor")
+
+        show_until(58)
+        assert "Breathing has stopped" in page.inner_text(".alert") and SEAT in page.inner_text(".alert")
+        assert "chest is still" in page.inner_text("#breathing .why")
+        assert page.locator("script").count() == 1
+
+        page.wait_for_selector("body.stale #status:text-is('Stale')")
+        dashboard.write(next(reports))
+        page.wait_for_selector("#status:text-is('Live')")
+        page.goto("data:,")
+
+
+def test_a_phone_shows_a_sensor_without_range_or_heart_rate_and_then_the_end(page):
+    who = Occupant(
+        id=1, seat="x" * 64, range_m=None, state=State.MEASURING, breathing_bpm=12.5, heart_reason=Reason.NOT_MEASURED
+    )
+    page.set_viewport_size({"width": 360, "height": 740})
+    with closing(Dashboard(lambda: Signals({}), Settings(), "test", "127.0.0.1:0")) as dashboard:
+        dashboard.write(Report(t=30, occupants=[who], faults=["packets are missing"]))
+        page.goto(f"{dashboard.url}#aiming")
+        page.wait_for_selector("#checks >> text=No range to show")
+        page.click("text=Monitor")
+        page.wait_for_selector("#breathing .number b:text-is('12.5')")
+        assert "does not measure" in page.inner_text("#heart .why")
+        assert "packets are missing" in page.inner_text("#device")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        dashboard._snapshots.end()
+        page.wait_for_selector("#status:text-is('Ended')")
+        page.goto("data:,")
+
+
+def test_the_report_has_every_picture_and_a_seats_name_stays_text(page, tmp_path):
+    drive, config, out = (str(tmp_path / name) for name in ("<b>.npz", "a.toml", "out.html"))
+    Path(config).write_text(f'[[seats]]\nname = "{SEAT}"\nfrom_m = 0.5\nto_m = 0.95')
+    assert execute(["simulate", drive, "--scenario", "apnoea", "--duration", "90", "--fps", "40"]) == 0
+    assert execute(["analyze", drive, "--config", config, "--report", out]) == 0
+    page.goto(Path(out).as_uri())
+    assert page.eval_on_selector_all("img", "all => all.filter(img => img.naturalWidth).map(img => img.alt)") == [
+        *("Rates, states and alerts", "Range-time picture", "Waveforms", "MS-VMD modes"),
+        *("Tachogram", "Poincaré plot", "Spectrum"),
+    ]
+    assert (page.inner_text("h1"), page.locator("script").count()) == ("<b>.npz", 0)
+    assert f"Person 1: {SEAT}" in page.locator("h2").all_inner_texts()
+    assert page.locator("td:text-is('apnoea')").count() == page.locator("td:text-is('RMSSD')").count() == 1
