@@ -53,12 +53,12 @@ cp_fft *cp_fft_create(int length, int lanes) {
         cp_fft_destroy(fft);
         return NULL;
     }
-    fft->turn_real = fft->memory;
-    fft->turn_imag = fft->turn_real + length;
-    fft->work_real = fft->turn_imag + length;
+    fft->work_real = fft->memory;
     fft->work_imag = fft->work_real + size * lanes;
+    fft->turn_real = fft->work_imag + size * lanes;
+    fft->turn_imag = fft->turn_real + length;
     if (fft->padded) {
-        fft->spectrum_real = fft->work_imag + size * lanes;
+        fft->spectrum_real = fft->turn_imag + length;
         fft->spectrum_imag = fft->spectrum_real + size;
         prepare_chirp(fft);
     } else {

@@ -49,7 +49,12 @@ CP_INLINE bool cp_fits(int rows, int columns) {
     return rows > 0 && columns > 0 && (int64_t)rows * columns <= CP_MAX_ELEMENTS;
 }
 
-CP_INLINE float *cp_floats(int count) { return calloc((size_t)count, sizeof(float)); }
+/* Zeros, from the start of a cache line: a vector that straddles two lines costs two loads. */
+CP_INLINE float *cp_floats(int count) {
+    size_t bytes = ((size_t)count * sizeof(float) + 63) / 64 * 64;
+    float *values = count >= 0 ? aligned_alloc(64, bytes) : NULL;
+    return values ? memset(values, 0, bytes) : NULL;
+}
 CP_INLINE void cp_zero(float *values, int count) { memset(values, 0, (size_t)count * sizeof(float)); }
 CP_INLINE void cp_copy(float *to, const float *from, int count) { memmove(to, from, (size_t)count * sizeof(float)); }
 

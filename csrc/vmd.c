@@ -4,30 +4,31 @@
 
 struct cp_vmd {
     int length, modes;
+    int stride; /* the length, rounded up to whole vectors; the rest of each row stays zero */
     cp_fft *fft;
     float *real, *imag, *turn_real, *turn_imag;
     float *frequency, *residual, *multiplier, *spectra;
 };
 
 cp_vmd *cp_vmd_create(int length, int modes) {
-    if (length < 2 || !cp_fits(8, modes) || !cp_fits(length, modes + 7)) return NULL;
+    if (length < 2 || !cp_fits(8, modes) || !cp_fits(8, length) || !cp_fits(length + 8, modes + 7)) return NULL;
     cp_vmd *vmd = calloc(1, sizeof *vmd);
     if (!vmd) return NULL;
-    *vmd = (cp_vmd){.length = length, .modes = modes, .fft = cp_fft_create(length, 1)};
-    vmd->real = cp_floats((modes + 7) * length);
+    int stride = (length + 7) / 8 * 8;
+    *vmd = (cp_vmd){.length = length, .modes = modes, .stride = stride, .fft = cp_fft_create(length, 1)};
+    vmd->real = cp_floats((modes + 7) * stride);
     if (!vmd->fft || !vmd->real) {
         cp_vmd_destroy(vmd);
         return NULL;
     }
-    vmd->imag = vmd->real + length;
-    vmd->turn_real = vmd->imag + length;
-    vmd->turn_imag = vmd->turn_real + length;
-    vmd->frequency = vmd->turn_imag + length;
-    vmd->residual = vmd->frequency + length;
-    vmd->multiplier = vmd->residual + length;
-    vmd->spectra = vmd->multiplier + length;
+    vmd->imag = vmd->real + stride;
+    vmd->turn_real = vmd->imag + stride;
+    vmd->turn_imag = vmd->turn_real + stride;
+    vmd->frequency = vmd->turn_imag + stride;
+    vmd->residual = vmd->frequency + stride;
+    vmd->multiplier = vmd->residual + stride;
+    vmd->spectra = vmd->multiplier + stride;
     cp_unit_roots(-CP_PI / (2 * length), length, vmd->turn_real, vmd->turn_imag);
-    for (int i = 0; i < length; i++) vmd->frequency[i] = (float)i / (float)(2 * length);
     return vmd;
 }
 
@@ -88,28 +89,48 @@ static void aligned_mean(cp_vmd *vmd, const float *in, int sequences, float larg
     }
 }
 
-/* Updates one mode and its centre, and returns its relative change. */
-CP_HOT static float update_mode(const cp_vmd *vmd, float alpha, float *restrict mode, float *centre) {
+/* Updates `count` modes in turn, and their centres, in one pass. Returns the sum of their relative changes, if it is
+ * asked for. Frequencies are scaled by the root of alpha. */
+CP_INLINE float update_modes(const cp_vmd *vmd, int first, int count, bool with_change, float scale, float *centres) {
     const float *restrict frequency = vmd->frequency;
-    float *restrict residual = vmd->residual;
-    float old_centre = *centre, power = 0, moment = 0, change = 0;
-    int length = vmd->length;
-#pragma omp simd reduction(+ : power, moment, change)
-    for (int i = 0; i < length; i++) {
-        float offset = frequency[i] - old_centre, wanted = residual[i] + mode[i];
-        float updated = wanted / (1 + alpha * offset * offset), step = updated - mode[i];
-        residual[i] = wanted - updated;
-        mode[i] = updated;
-        power += updated * updated;
-        moment += offset * (updated * updated);
-        change += step * step;
+    float *restrict residual = vmd->residual, *restrict spectra = vmd->spectra + first * vmd->stride;
+    float centre[2] = {scale * centres[first], scale * centres[first + count - 1]}, total_change = 0;
+    cp_lanes power[2] = {{0}}, moment[2] = {{0}}, change[2] = {{0}};
+    for (int i = 0, stride = vmd->stride; i < stride; i += 8) {
+        /* The gains do not depend on the data, so they need not wait for it; and one division serves both. */
+        cp_lanes offsets[2] = {CP_LANES_AT(frequency + i) - centre[0], CP_LANES_AT(frequency + i) - centre[1]};
+        cp_lanes penalties[2] = {1 + offsets[0] * offsets[0], 1 + offsets[1] * offsets[1]};
+        cp_lanes both = 1 / (penalties[0] * penalties[1]), rest = CP_LANES_AT(residual + i);
+        for (int n = 0; n < count; n++) {
+            cp_lanes offset = offsets[n], old = CP_LANES_AT(spectra + n * stride + i), wanted = rest + old;
+            cp_lanes updated = wanted * (both * penalties[1 - n]), square = updated * updated;
+            *(cp_lanes *)(spectra + n * stride + i) = updated;
+            rest = wanted - updated;
+            power[n] += square;
+            moment[n] += offset * square;
+            if (with_change) change[n] += (updated - old) * (updated - old);
+        }
+        *(cp_lanes *)(residual + i) = rest;
     }
-    if (!(power > CP_TINY)) return 0;
-    *centre = old_centre + moment / power;
-    return change / power;
+    for (int n = 0; n < count; n++) {
+        float total_power = CP_LANES_SUM(power[n]);
+        if (total_power <= CP_TINY) continue;
+        centres[first + n] += CP_LANES_SUM(moment[n]) / total_power / scale;
+        total_change += CP_LANES_SUM(change[n]) / total_power;
+    }
+    return total_change;
 }
 
-/* The residual holds input - modes + multiplier / 2, so that update_mode needs no third array. */
+CP_HOT static float iterate(const cp_vmd *vmd, bool with_change, float scale, float *centres) {
+    float change = 0;
+    int n = 0;
+    for (; n + 2 <= vmd->modes; n += 2)
+        change += with_change ? update_modes(vmd, n, 2, true, scale, centres)
+                              : update_modes(vmd, n, 2, false, scale, centres);
+    return change + (n < vmd->modes ? update_modes(vmd, n, 1, true, scale, centres) : 0);
+}
+
+/* The residual holds input - modes + multiplier / 2, so that update_modes needs no third array. */
 CP_HOT static void update_multiplier(const cp_vmd *vmd, float tau) {
     float *restrict residual = vmd->residual, *restrict half = vmd->multiplier;
     int length = vmd->length;
@@ -122,31 +143,33 @@ CP_HOT static void update_multiplier(const cp_vmd *vmd, float tau) {
 }
 
 int cp_vmd_run(cp_vmd *vmd, const float *in, int sequences, const cp_vmd_options *options, float *centres, float *out) {
-    if (!vmd || !in || !options || !centres || !out || !cp_fits(sequences, vmd->length) || !(options->alpha >= 0) ||
-        !(options->tau >= 0) || !(options->tolerance >= 0) || options->max_iterations < 1)
+    if (!vmd || !in || !options || !centres || !out || !cp_fits(sequences, vmd->length) ||
+        !(options->alpha >= 0 && options->alpha <= 1e18f) || !(options->tau >= 0) || !(options->tolerance >= 0) ||
+        options->max_iterations < 1)
         return CP_BAD_ARGUMENT;
     int length = vmd->length, modes = vmd->modes, iterations = 0;
-    float largest = CP_TINY;
+    float largest = CP_TINY, poison = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : poison)
     for (int i = 0; i < sequences * length; i++) {
-        if (!isfinite(in[i])) return CP_NOT_FINITE;
         largest = cp_max(largest, fabsf(in[i]));
+        poison += 0 * in[i];
     }
+    if (isnan(poison)) return CP_NOT_FINITE;
     aligned_mean(vmd, in, sequences, largest, vmd->residual);
     cosine_transform(vmd, vmd->residual, vmd->residual);
-    cp_zero(vmd->multiplier, length);
-    cp_zero(vmd->spectra, modes * length);
+    cp_zero(vmd->residual + length, vmd->stride - length);
+    cp_zero(vmd->multiplier, (modes + 1) * vmd->stride);
+    float change, scale = cp_max(sqrtf(options->alpha / (float)sequences), 1e-6f), step = scale / (float)(2 * length);
+    for (int i = 0; i < length; i++) vmd->frequency[i] = step * (float)i;
 
-    float change;
     do {
-        change = 0;
-        for (int n = 0; n < modes; n++)
-            change += update_mode(vmd, options->alpha / (float)sequences, vmd->spectra + n * length, centres + n);
+        change = iterate(vmd, options->tolerance > 0, scale, centres);
         if (options->tau > 0) update_multiplier(vmd, options->tau);
     } while (++iterations < options->max_iterations && !(change < options->tolerance));
 
     for (int n = 0; n < modes; n += 2) {
-        const float *spectrum = vmd->spectra + n * length;
-        inverse_cosine_transforms(vmd, spectrum, n + 1 < modes ? spectrum + length : NULL, out + n * length);
+        const float *spectrum = vmd->spectra + n * vmd->stride;
+        inverse_cosine_transforms(vmd, spectrum, n + 1 < modes ? spectrum + vmd->stride : NULL, out + n * length);
     }
     cp_scale(out, largest, modes * length);
     return isfinite(cp_sum(centres, modes)) && isfinite(change) ? iterations : CP_NOT_FINITE;

@@ -6,13 +6,26 @@ from cabinpulse.arrays import Array, Complexes, Floats
 from cabinpulse.core.binding import checked, float_rows, lib, owned, pointer
 
 
+class Fft:
+    """The FFT of each column of a `length` x `lanes` matrix, in place on `real` and `imag`."""
+
+    def __init__(self, length: int, lanes: int) -> None:
+        self._handle = owned(lib.cp_fft_create(length, lanes), lib.cp_fft_destroy, "an FFT")
+        memory = np.zeros(2 * length * lanes + 16, np.float32)
+        aligned = memory[-memory.ctypes.data % 64 // 4 :][: 2 * length * lanes]
+        self.real, self.imag = aligned.reshape(2, length, lanes)
+        self._pointers = pointer(self.real), pointer(self.imag)
+
+    def run(self) -> None:
+        checked(lib.cp_fft_run(self._handle, *self._pointers), "FFT")
+
+
 def fft(columns: Array) -> Complexes:
     """The FFT of each column of a matrix."""
-    length, lanes = columns.shape
-    real, imag = np.array(columns.real, np.float32, order="C"), np.array(columns.imag, np.float32, order="C")
-    plan = owned(lib.cp_fft_create(length, lanes), lib.cp_fft_destroy, "an FFT")
-    checked(lib.cp_fft_run(plan, pointer(real), pointer(imag)), "FFT")
-    return real + np.complex64(1j) * imag
+    plan = Fft(*columns.shape)
+    plan.real[:], plan.imag[:] = columns.real, columns.imag
+    plan.run()
+    return plan.real + np.complex64(1j) * plan.imag
 
 
 class Doppler:

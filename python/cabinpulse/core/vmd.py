@@ -1,7 +1,6 @@
 """Variational mode decomposition."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,6 +17,7 @@ MAX_MODES = 256
 MAX_SAMPLES = 10_000_000
 # Past this, each step of the multiplier overshoots by more than it corrects.
 MAX_TAU = 4.0
+_WHOLE, _REAL = (int, np.integer), (int, float, np.integer, np.floating)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,18 +57,19 @@ def vmd(
     """
     sequences = _real_sequences(x)
     for name, count, most in (("modes", modes, MAX_MODES), ("max_iter", max_iter, 2**31 - 1)):
-        if not isinstance(count, int | numbers.Integral) or not 1 <= count <= most:
+        if not isinstance(count, _WHOLE) or not 1 <= count <= most:
             raise InputError(f"vmd: {name} must be a whole number from 1 to {most}, not {count!r}")
-    for name, value, limit in (("alpha", alpha, 1e30), ("tau", tau, MAX_TAU), ("tol", tol, 1e30)):
-        if not isinstance(value, int | float | numbers.Real) or not 0 <= value <= limit:
+    for name, value, limit in (("alpha", alpha, 1e17), ("tau", tau, MAX_TAU), ("tol", tol, 1e30)):
+        if not isinstance(value, _REAL) or not 0 <= value <= limit:
             raise InputError(f"vmd: {name} must be a number from 0 to {limit:g}, not {value!r}")
     # Scaled here, in double precision, so that any finite input fits float32.
     largest = float(np.abs(sequences).max()) or 1.0
     if not math.isfinite(largest):
         raise InputError("vmd: x holds NaN or infinity")
-    start = np.arange(modes) * (0.5 / modes)
+    start = np.array([0.5 * mode / modes for mode in range(modes)], np.float32)
     result = Decomposer(sequences.shape[-1], modes).run(sequences / largest, start, alpha, tau, tol, max_iter)
-    scaled = np.multiply(result.modes, largest, dtype=np.float64)
+    scaled = result.modes.astype(np.float64)
+    scaled *= largest
     return VmdResult(scaled, result.centres.astype(np.float64), result.iterations)
 
 
