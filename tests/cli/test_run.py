@@ -1,0 +1,122 @@
+"""Live runs against the emulated devices, in real time."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import can
+import cantools
+import pytest
+
+from cabinpulse.cli import execute
+from cabinpulse.outputs import pins
+
+pytestmark = pytest.mark.slow
+
+BOARD = Path(__file__).resolve().parents[2] / "board"
+EMULATED = (BOARD / "emulated.toml").read_text()
+RECORDED = EMULATED + '[recording]\nfolder = "kept"\n'
+BUZZER, BUTTON, HOLD = 12, 26, 27
+
+
+@pytest.fixture
+def board(monkeypatch):
+    """The mock pins that a run in this process uses."""
+    factory = pins.pin_factory(None, mock=True)
+    made = {number: factory.pin(number) for number in (BUZZER, BUTTON, HOLD)}
+    monkeypatch.setattr(pins, "pin_factory", lambda *_, **__: factory)
+    return made
+
+
+def arguments(folder, text):
+    (folder / "car.toml").write_text(text)
+    return ["run", "--config", str(folder / "car.toml"), "--format", "jsonl"]
+
+
+def replayed(folder, capsys):
+    capsys.readouterr()
+    assert execute(["analyze", *map(str, (folder / "kept").iterdir()), "--format", "jsonl"]) == 0
+    return capsys.readouterr().out.splitlines()
+
+
+def test_an_apnoea_sounds_the_buzzer_arrives_on_can_and_replays(tmp_path, board, capsys):
+    database, seconds, buzzed_at = cantools.database.load_file(BOARD / "cabinpulse.dbc"), [], []
+
+    def watch(frame):
+        if frame.arbitration_id == 0x500:
+            seconds.append({})
+        seconds[-1] |= database.decode_message(frame.arbitration_id, frame.data)
+        if not buzzed_at and any(change.state for change in board[BUZZER].states):
+            buzzed_at.append(len(seconds))
+            board[BUTTON].drive_low()
+        if frame.arbitration_id == 0x500 and (seconds[-1]["Apnoea"], seconds[-1]["SoundLevel"]) == ("urgent", "none"):
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    # The last breath is 22 s in. The changed setting must come back from the recording.
+    text = RECORDED.replace('"apnoea"', '"apnoea"\nstart_s = 18') + "[alerts.apnoea]\nafter_s = 1\n"
+    with can.Bus("cabinpulse", "virtual") as bus:
+        notifier = can.Notifier(bus, [watch], timeout=0.1)
+        status = execute([*arguments(tmp_path, text), "--duration", "50"])
+        notifier.stop()
+    lines = capsys.readouterr().out.splitlines()
+    assert status == 0 and len(lines) < 50
+    assert seconds[20]["BreathingRate"] == pytest.approx(15, abs=2)
+    assert seconds[20]["HeartRate"] == pytest.approx(68, abs=5)
+    alarmed = next(second for second in seconds if second["Apnoea"] == "urgent")
+    assert 22 < alarmed["Uptime"] <= 22 + 16 and alarmed["BreathingRate"] == "not_available"
+    assert buzzed_at[0] - alarmed["Uptime"] in (0, 1, 2)
+    assert json.loads(lines[-1])["alert_details"][0]["acknowledged"]
+    assert (board[BUZZER].state, board[BUZZER].function) == (False, "input")
+    assert replayed(tmp_path, capsys) == lines
+
+
+def test_an_empty_parked_car_shuts_down_silently_and_lets_go_of_the_power(tmp_path, board, capsys):
+    text = EMULATED.replace('"apnoea"', '"parked"').replace("send = true", "")
+    text = text.replace("[radar]", "[radar]\nfrom_m = 3.0\nto_m = 4.0") + f"[parked]\nwatch_s = 3\nhold_pin = {HOLD}\n"
+    with can.Bus("cabinpulse", "virtual") as bus:
+        assert execute(arguments(tmp_path, text)) == 3
+        assert bus.recv(0) is None
+    assert [change.state for change in board[HOLD].states] == [False, True, False]
+    assert "parked mode" in capsys.readouterr().err
+
+
+def test_pins_are_safe_after_a_crash(tmp_path, board, monkeypatch):
+    monkeypatch.setattr("cabinpulse.monitor.Monitor.run", lambda *_: 1 / 0)
+    before = threading.active_count()
+    with pytest.raises(ZeroDivisionError):
+        execute(arguments(tmp_path, EMULATED + f"[parked]\nhold_pin = {HOLD}\n"))
+    assert [change.state for change in board[HOLD].states] == [False, True, False]
+    assert threading.active_count() <= before
+
+
+def test_an_absent_radar_is_a_sensor_fault(tmp_path, capsys):
+    text = f'[radar]\nlink = "serial"\ndevice = "{tmp_path}/absent"\n[alerts.sensor_fault]\nafter_s = 0\n'
+    assert execute([*arguments(tmp_path, text), "--duration", "2"]) == 0
+    last = json.loads(capsys.readouterr().out.splitlines()[-1])
+    assert (last["t"], last["alerts"]) == (2, ["sensor_fault"]) and "absent" in last["faults"][0]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_while_recording_loses_at_most_a_second(tmp_path, capsys, number):
+    command = [sys.executable, "-m", "cabinpulse", *arguments(tmp_path, RECORDED), "--duration", "30"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        lines = [run.stdout.readline().rstrip() for _ in range(3)]
+        time.sleep(0.2)
+        run.send_signal(number)
+        lines += run.stdout.read().splitlines()
+        assert "Traceback" not in run.stderr.read()
+    [path] = (tmp_path / "kept").iterdir()
+    is_closed = path.read_bytes().endswith(b"MCAP0\r\n")
+    assert (run.returncode, is_closed) == ((0, True) if number == signal.SIGTERM else (-9, False))
+    kept = replayed(tmp_path, capsys)
+    assert kept[: len(lines)] == lines[: len(kept)] and len(kept) >= len(lines) - (not is_closed)
+
+
+def test_no_sensor_is_an_error(capsys):
+    assert execute(["run"]) == 2
+    assert "--config" in capsys.readouterr().err

@@ -1,0 +1,119 @@
+import errno
+import time
+from contextlib import closing
+from pathlib import Path
+
+import can
+import cantools
+import pytest
+from crccheck.crc import Crc
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cabinpulse.cli import execute
+from cabinpulse.outputs.background import Shielded
+from cabinpulse.outputs.can_frames import CanFrames
+from cabinpulse.outputs.can_log import CanLog
+from cabinpulse.outputs.can_messages import Message, Signal, crc8
+from cabinpulse.reports import Alert, Indicator, Level, Occupant, Report, State, Variability
+from cabinpulse.settings import Seat, Settings
+from cabinpulse.settings.board import Can
+from cabinpulse.sources.devices.can_port import CanPort
+
+SHIPPED = Path(__file__).resolve().parents[2] / "board" / "cabinpulse.dbc"
+DATABASE = cantools.database.load_file(SHIPPED, strict=True)
+
+
+def person(seat="driver", **values):
+    return Occupant(**{"id": 1, "seat": seat, "range_m": 0.72, "state": State.MEASURING} | values)
+
+
+def decoded(*reports, settings=Settings()):  # noqa: B008
+    """The signals after the last report."""
+    signals = {}
+    frames = CanFrames(settings, lambda frame_id, data: signals.update(DATABASE.decode_message(frame_id, data)))
+    for report in reports:
+        frames.write(report)
+    return signals
+
+
+def test_the_shipped_dbc_is_the_printed_one(capsys):
+    assert execute(["dbc"]) == 0
+    assert capsys.readouterr().out == SHIPPED.read_text()
+
+
+def test_autosars_vectors():
+    zeros = Message("Zeros", (Signal("All", 52, ""),))
+    assert crc8(b"123456789") == 0x37
+    assert [zeros.encode(0x123, counter, {"All": 0})[:2].hex() for counter in (0, 1)] == ["cc00", "9101"]
+
+
+def test_a_log_reads_back_with_counters_and_checksums(tmp_path):
+    with closing(CanLog(tmp_path / "a.log", Settings())) as log:
+        for second in range(1, 18):
+            log.write(Report(t=second, occupants=[person(heart_bpm=60 + second)]))
+    with can.CanutilsLogReader(tmp_path / "a.log") as reader:
+        frames = list(reader)
+    assert len(frames) == 17 * len(DATABASE.messages)
+    for frame in frames:
+        assert frame.data[1] & 15 == (frame.timestamp - 1) % 15
+        covered = frame.arbitration_id.to_bytes(2, "little") + frame.data[1:]
+        assert frame.data[0] == Crc(8, 0x1D).calc(covered)
+
+
+@given(st.none() | st.floats(0, 400), st.none() | st.floats(0, 200), st.none() | st.floats(-1, 20))
+def test_a_number_arrives_or_is_not_available(heart_bpm, breathing_bpm, range_m):
+    signals = decoded(
+        Report(t=1, occupants=[person(heart_bpm=heart_bpm, breathing_bpm=breathing_bpm, range_m=range_m)])
+    )
+    fitting_m = range_m if range_m is not None and 0 <= range_m < 10.225 else None
+    for name, value in (("HeartRate", heart_bpm), ("BreathingRate", breathing_bpm), ("Range", fitting_m)):
+        assert signals[name] == ("not_available" if value is None else pytest.approx(value, abs=0.0501))
+
+
+def test_driver_state_and_alerts():
+    driver = person(variability=Variability(rmssd_ms=41.2, lf_hf=1.53), drowsiness=Indicator(score=83))
+    alerts = [Alert("apnoea", Level.URGENT, "rear", 1, acknowledged=True), Alert("drowsy", Level.WARNING, "driver", 1)]
+    signals = decoded(Report(t=9, occupants=[driver, person("rear", state=State.NOT_BREATHING)], alert_details=alerts))
+    wanted = {"Rmssd": pytest.approx(41.2), "Sdnn": "not_available", "LfHf": 1.53, "Drowsiness": 83}
+    wanted |= {"Apnoea": "urgent", "Drowsy": "warning", "HeartLow": "none", "AlertLevel": "urgent"}
+    wanted |= {"SoundLevel": "warning", "AlertSeats": 3, "Passenger1Occupancy": "not_breathing"}
+    wanted |= {"Passenger2Occupancy": "empty", "Uptime": 9, "OccupantCount": 2, "SensorState": "working"}
+    assert [name for name, value in wanted.items() if signals[name] != value] == []
+
+
+def test_a_blind_sensor_does_not_call_the_car_empty():
+    signals = decoded(Report(t=1, faults=["radar frames are missing"]))
+    assert (signals["Occupancy"], signals["OccupantCount"]) == ("not_available", "not_available")
+
+
+def test_passengers_keep_their_messages():
+    first, second = person("a", heart_bpm=70), person("b", heart_bpm=90)
+    reports = Report(t=1, occupants=[first, second]), Report(t=2, occupants=[second])
+    assert (decoded(*reports)["Passenger2HeartRate"], decoded(*reports)["HeartRate"]) == (90, "not_available")
+    seats = (Seat(name="b", from_m=2, to_m=3), Seat(name="a", from_m=1, to_m=2))
+    assert decoded(*reports, settings=Settings(seats=seats))["Passenger1HeartRate"] == 90
+
+
+def test_bus_off_drops_counts_reports_and_recovers(monkeypatch, caplog):
+    def refuse(_, message, timeout):
+        assert timeout == 0
+        raise can.CanOperationError("No buffer space available", errno.ENOBUFS)
+
+    with can.Bus("off", "virtual") as car, closing(CanPort(Can(interface="virtual", channel="off"))) as port:
+        port.start()
+        port.tried.wait(5)
+        output = Shielded("CAN output", CanFrames(Settings(), port.send))
+        # The kernel's error frames pass every filter; on the virtual bus they need ours lifted.
+        port._bus.set_filters(None)
+        car.send(can.Message(arbitration_id=0x40, is_error_frame=True))
+        deadline_s = time.monotonic() + 5
+        while not port._is_bus_off and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+        with monkeypatch.context() as patch:
+            patch.setattr(type(car), "send", refuse)
+            for second in range(3):
+                output.write(Report(t=second))
+        output.write(Report(t=3))
+        assert (output.dropped, caplog.text.count("bus-off"), port.fault) == (3, 1, None)
+        assert DATABASE.decode_message((frame := car.recv(1)).arbitration_id, frame.data)["AlertsCounter"] == 0

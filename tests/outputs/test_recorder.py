@@ -1,0 +1,121 @@
+import errno
+import json
+import os
+from contextlib import closing, suppress
+from dataclasses import fields
+
+import msgspec
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mcap.reader import make_reader
+
+from cabinpulse.errors import InputError
+from cabinpulse.outputs import recorder
+from cabinpulse.reports import Report
+from cabinpulse.samples import Block, Layout, RadarFormat, SeatFormat, Vehicle, WifiFormat
+from cabinpulse.settings import Sensing, Settings
+from cabinpulse.settings.board import Recording
+from cabinpulse.sources.files import open_recording
+
+LAYOUT = Layout(
+    radar=RadarFormat(fps=399.43, carrier_hz=7.29e9, bins=45, range_start_m=0.18, bin_m=0.05),
+    accel_hz=500.0,
+    wifi=WifiFormat(receivers=1, transmitters=1, subcarriers=4),
+    seat=SeatFormat(rate_hz=100.0, sensors=2),
+)
+SETTINGS = Settings(sensing=Sensing(least_heart_quality=0.9))
+
+
+def block(index, frames=2):
+    values = np.random.default_rng(index).standard_normal((frames, 90), np.float32)
+    values[0] = np.nan
+    return Block(
+        end_s=(index + 1) / 2,
+        frames=values.view(np.complex64),
+        accel=values[:, :3],
+        csi=values.view(np.complex64)[:, None, None, :4],
+        csi_times_s=np.linspace(0, 1, frames),
+        seat=values[:0, :2],
+        vehicle=((index / 2, Vehicle(True, None, 3.5)),),
+        faults=("radar: gone",),
+        acknowledged=True,
+    )
+
+
+def record(folder, count, frames=2, max_mb=100):
+    with closing(recorder.Recorder(Recording(folder=str(folder), max_mb=max_mb), LAYOUT, SETTINGS)) as output:
+        passed = list(output.passing(block(index, frames) for index in range(count)))
+        output.write(Report(t=1))
+    assert len(passed) == count
+    return max(folder.glob("cabinpulse-*"))
+
+
+def assert_starts_the_run(blocks, frames=2):
+    for index, found in enumerate(blocks):
+        for field in fields(Block):
+            assert getattr(found, field.name) is not None
+            np.testing.assert_equal(getattr(found, field.name), getattr(block(index, frames), field.name))
+
+
+def test_every_field_comes_back_and_only_the_owner_can_read_it(tmp_path):
+    path = record(tmp_path / "new", 4)
+    source = open_recording(path)
+    assert (source.layout, msgspec.convert(source.settings, Settings)) == (LAYOUT, SETTINGS)
+    assert len(blocks := list(source.blocks)) == 4
+    assert_starts_the_run(blocks)
+    assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+    with path.open("rb") as file:
+        [(schema, _, message)] = make_reader(file, validate_crcs=True).iter_messages("/reports")
+    assert json.loads(message.data)["t"] == 1 and "occupants" in json.loads(schema.data)["properties"]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("stored"), 10)
+
+
+@given(st.integers(0, 9), st.sampled_from([b"", bytes(4096), b"\xff" * 4096]))
+def test_a_power_cut_costs_only_the_block_being_written(stored, whole, rubbish):
+    data = stored.read_bytes()
+    (cut := stored.with_name("cut")).write_bytes(data[: data.index(block(whole).frames[1].tobytes()) + 9] + rubbish)
+    assert len(blocks := list(open_recording(cut).blocks)) == whole
+    assert_starts_the_run(blocks)
+
+
+@given(st.floats(0, 0.9), st.integers(0, 7))
+def test_a_flipped_bit_is_an_error_or_changes_no_sample(stored, place, bit):
+    data = bytearray(stored.read_bytes())
+    data[int(place * len(data))] ^= 1 << bit
+    (flipped := stored.with_name("flipped")).write_bytes(data)
+    with suppress(InputError):
+        assert_starts_the_run(open_recording(flipped).blocks)
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "FORMAT_VERSION", 2)
+    with pytest.raises(InputError, match="format version 2"):
+        open_recording(record(tmp_path, 1))
+
+
+def test_the_cap_removes_the_oldest_runs_and_then_stops_this_one(tmp_path, caplog):
+    (tmp_path / "mine.mcap").write_bytes(b"kept")
+    paths = [record(tmp_path, 5, frames=200, max_mb=1) for _ in range(3)]
+    assert [path.exists() for path in paths] == [False, True, True]
+    last = record(tmp_path, 30, frames=200, max_mb=1)
+    assert sorted(tmp_path.iterdir()) == [last, tmp_path / "mine.mcap"]
+    assert 0.85e6 < last.stat().st_size <= 1e6 and "filled recording.max_mb" in caplog.text
+    assert_starts_the_run(open_recording(last).blocks, frames=200)
+
+
+def test_a_full_disk_stops_only_the_recording(tmp_path, monkeypatch, caplog):
+    def sync(descriptor):
+        if os.fstat(descriptor).st_size > 300_000:
+            os.ftruncate(descriptor, 300_000)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    blocks = list(open_recording(record(tmp_path, 20, frames=200)).blocks)
+    assert len(blocks) == 3 and caplog.text.count("No space left on device, so the recording has stopped") == 1
+    assert_starts_the_run(blocks, frames=200)

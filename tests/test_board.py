@@ -1,0 +1,57 @@
+"""The files of board/, and the C tests."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cabinpulse.settings import load_settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_services_settings_are_valid_with_every_table_turned_on(tmp_path):
+    text = (ROOT / "board/cabinpulse.toml").read_text()
+    (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", text))
+    assert load_settings(ROOT / "board/cabinpulse.toml").radar.firmware == str(ROOT / "board/8051_firmware.h")
+    assert load_settings(tmp_path / "all.toml").parked.hold_pin == 27
+
+
+def program(path, text):
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("table", "ending"), [("", "on"), ("send = true", "off")])
+def test_the_can_link_only_listens_unless_told_to_send(tmp_path, table, ending):
+    program(tmp_path / "ip", 'echo "$@"')
+    (tmp_path / "a.toml").write_text(f"[can]\nbitrate = 250000\n{table}")
+    command = [sys.executable, ROOT / "board/set_up_can.py", tmp_path / "a.toml"]
+    said = subprocess.check_output(command, env=os.environ | {"PATH": str(tmp_path)}, text=True)
+    assert said.splitlines()[1] == f"link set dev can0 up type can bitrate 250000 listen-only {ending} restart-ms 100"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="the image is built from a commit")
+def test_the_image_builder_gets_a_whole_stage_and_no_password(tmp_path):
+    (tmp_path / "stage2").mkdir()
+    program(
+        tmp_path / "build-docker.sh",
+        """set -e; . "./$2"; test -z "$FIRST_USER_PASS"; export ROOTFS_DIR="$PWD/root"; cd "${STAGE_LIST##* }"
+        test -x prerun.sh -a -e EXPORT_IMAGE; cd 00-install; test -x 01-run-chroot.sh -a -s 00-packages; ./00-run.sh""",
+    )
+    subprocess.run([ROOT / "board/build-image", tmp_path], check=True)
+    assert os.access(tmp_path / "root/usr/src/cabinpulse/board/install", os.X_OK)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it tests the port for Linux")
+def test_the_c_library_by_itself(tmp_path):
+    sources = [ROOT / "csrc" / f"{name}.c" for name in ("x4_linux", "x4_mailbox", "x4_reader", "vector")]
+    options = [f"-I{ROOT}/csrc/include", "-lm", "-Wl,--wrap=ioctl", "-o", tmp_path / "test"]
+    subprocess.run(["cc", ROOT / "tests/c/test_library.c", *sources, *options], check=True)
+    assert subprocess.run(tmp_path / "test", capture_output=True, text=True).stdout == "0 failures\n"
