@@ -1,21 +1,72 @@
 """All of a source's sensors, as one."""
 
-from cabinpulse.errors import InputError
+from collections.abc import Callable, Collection
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from cabinpulse.errors import InputError, SettingsError
+from cabinpulse.reports import Occupant
 from cabinpulse.samples import Block, Layout
+from cabinpulse.sensing.fusion import Fusion
+from cabinpulse.sensing.radar.methods import METHODS as RADAR_METHODS
 from cabinpulse.sensing.radar.sensor import RadarSensor
 from cabinpulse.sensing.readings import Reading
+from cabinpulse.sensing.seat.sensor import METHODS as SEAT_METHODS
+from cabinpulse.sensing.seat.sensor import SeatSensor
 from cabinpulse.sensing.signals import Signals
+from cabinpulse.sensing.wifi.methods import METHODS as WIFI_METHODS
+from cabinpulse.sensing.wifi.sensor import WifiSensor
 from cabinpulse.settings import Settings
 
 
+class Sensor(Protocol):
+    def step(self, second: Block) -> Reading: ...
+
+    def signals(self) -> Signals: ...
+
+
+# By their names in Layout: what to call each in a message, its methods, and how to make one.
+_KINDS: dict[str, tuple[str, Collection[str], Callable[[Layout, Settings], Sensor]]] = {
+    "radar": ("a radar", RADAR_METHODS, RadarSensor),
+    "wifi": ("Wi-Fi", WIFI_METHODS, WifiSensor),
+    "seat": ("a seat", SEAT_METHODS, SeatSensor),
+}
+
+
 class Sensors:
+    """The method in the settings goes to each sensor that has one of that name; the others keep their default."""
+
     def __init__(self, layout: Layout, settings: Settings) -> None:
-        if layout.radar is None:
+        kinds = {name: kind for name, kind in _KINDS.items() if getattr(layout, name)}
+        method = settings.sensing.method
+        if not kinds:
             raise InputError("the source has no sensor")
-        self._radar = RadarSensor(layout, settings)
+        if not any(method in methods for _, methods, _ in kinds.values()):
+            who = " with ".join(title for title, _, _ in kinds.values())
+            known = dict.fromkeys(name for _, methods, _ in kinds.values() for name in methods)
+            raise SettingsError(f"{who} has no method {method!r}; choose from {', '.join(known)}")
+        self._sensors = {
+            name: make(layout, settings if method in methods else settings.with_method("default"))
+            for name, (_, methods, make) in kinds.items()
+        }
+        self._fusion = Fusion() if len(kinds) > 1 else None
 
     def step(self, second: Block) -> Reading:
-        return self._radar.step(second)
+        readings = {}
+        for name, sensor in self._sensors.items():
+            reading = sensor.step(second)
+            readings[name] = Reading([_credited(who, name) for who in reading.occupants], reading.faults)
+        return self._fusion.step(readings) if self._fusion else readings.popitem()[1]
 
     def signals(self) -> Signals:
-        return self._radar.signals()
+        signals = {name: sensor.signals() for name, sensor in self._sensors.items()}
+        return self._fusion.signals(signals) if self._fusion else signals.popitem()[1]
+
+
+def _credited(who: Occupant, sensor: str) -> Occupant:
+    return replace(
+        who,
+        breathing_sources=[] if who.breathing_bpm is None else [sensor],
+        heart_sources=[] if who.heart_bpm is None else [sensor],
+    )

@@ -1,0 +1,24 @@
+/* The stages of cp_seat_run: vibration_cleaning.c -> the radar's rhythm.c and beats.c -> bursts.c, led by seat.c. */
+#ifndef CP_VIBRATION_H
+#define CP_VIBRATION_H
+
+#include "pulse.h"
+
+#define MAX_MIXES 3
+#define MAX_PREDICTORS 56
+#define PREDICTED_AT_ONCE 256
+#define CLEANING_ROWS (CP_MAX_SEAT_SENSORS + 3)
+
+typedef struct {
+    float weighted[MAX_PREDICTORS][PREDICTED_AT_ONCE];
+    float gram[MAX_PREDICTORS * MAX_PREDICTORS], part[MAX_PREDICTORS * MAX_PREDICTORS];
+} predictor_memory;
+
+/* Turns the sensors into the few mixes in which the heart stands out most, and clears open[length] where the
+ * person moved. `scratch` has CLEANING_ROWS. */
+void cp_clean_vibration(rows *sensors, float *open, rows *scratch, predictor_memory *memory, rows *mixes);
+
+/* Moves beats from their rough times, in samples of `mixes`, to those of their first bursts' waveforms. */
+void cp_time_bursts(const rows *mixes, const float *open, int count, float *at, float *likeness);
+
+#endif

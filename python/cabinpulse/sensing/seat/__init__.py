@@ -1,0 +1,1 @@
+"""Heartbeats from accelerometers in the seat."""

@@ -1,0 +1,83 @@
+"""The seat as a whole: one second of vibration in, the driver's heartbeats out."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cabinpulse.arrays import Floats
+from cabinpulse.reports import RATE_SPAN_S, Reason, State
+from cabinpulse.samples import Block, Layout
+from cabinpulse.sensing.intervals import IntervalLedger
+from cabinpulse.sensing.readings import HEART_RANGE_BPM, Rate, Reading, Vitals
+from cabinpulse.sensing.seat.beats import Beats, DefaultMethod
+from cabinpulse.sensing.seat.frontend import FrontEnd
+from cabinpulse.sensing.seat.published import PublishedMethod
+from cabinpulse.sensing.signals import OccupantSignals, Signals, Trace
+from cabinpulse.settings import DRIVER, Settings
+
+METHODS: dict[str, Callable[[FrontEnd], DefaultMethod | PublishedMethod]] = {
+    "default": DefaultMethod,
+    "vvrrm": PublishedMethod,
+}
+
+_LEAST_WINDOW_S = 8
+# A rate needs this much of its span in sure intervals, and one of them this recently.
+_LEAST_SEEN_S, _STALE_AFTER_S = 6.0, 5.0
+# A beat is final once both its bursts are inside the window.
+_CONFIRM_AFTER_S = 0.6
+_CLEAR_FOR_S, _GONE_AFTER_S = 2, 15
+_NO_BREATHING = Rate(reason=Reason.NOT_MEASURED)
+
+
+class SeatSensor:
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        assert layout.seat is not None
+        self._front = FrontEnd(layout.seat)
+        self._method = METHODS[settings.sensing.method](self._front)
+        self._least_quality = settings.sensing.least_heart_quality
+        self._ledger = IntervalLedger()
+        self._id, self._is_present = 0, False
+        self._clear_s = self._unclear_s = 0
+        self._vitals = Vitals.missing(Reason.SETTLING)
+
+    def step(self, second: Block) -> Reading:
+        assert second.seat is not None
+        self._front.push(second.seat)
+        alive_s = self._front.alive_s
+        if alive_s.max() < _LEAST_WINDOW_S:
+            reason = Reason.SETTLING if alive_s.any() else Reason.NO_SIGNAL
+            state, self._vitals = State.SETTLING, Vitals(_NO_BREATHING, Rate(reason=reason))
+        else:
+            state = self._measure(self._front.window(), second.end_s)
+        faults = [f"seat sensor {n + 1} is silent" for n in np.flatnonzero(alive_s == 0)]
+        occupants = [self._vitals.of(self._id, DRIVER, None, state)] if self._is_present else []
+        return Reading(occupants, faults if alive_s.any() else ["seat samples are missing or frozen"])
+
+    def signals(self) -> Signals:
+        return Signals({self._id: self._vitals.signals} if self._is_present else {})
+
+    def _measure(self, window: Floats, now_s: float) -> State:
+        beats, start_s = self._method.find(window), self._front.samples.start_s(len(window))
+        heart = Rate.judged(_rate_bpm(beats, now_s - start_s), beats.quality, self._least_quality, HEART_RANGE_BPM)
+        self._clear_s, self._unclear_s = (self._clear_s + 1, 0) if heart.bpm else (0, self._unclear_s + 1)
+        if not self._is_present and self._clear_s >= _CLEAR_FOR_S:
+            self._id, self._is_present = self._id + 1, True
+        self._is_present &= self._unclear_s < _GONE_AFTER_S
+        if heart.bpm is None or not self._is_present:
+            self._vitals = Vitals(_NO_BREATHING, Rate(reason=Reason.MOVING) if beats.is_moving else heart)
+            return State.MOVING if beats.is_moving else State.MEASURING
+        beats_s = (start_s + beats.times_s).tolist()
+        intervals = self._ledger.confirm(beats_s, beats.sure.tolist(), now_s - _CONFIRM_AFTER_S)
+        trace = Trace(start_s, self._front.rate_hz, beats.waveform)
+        self._vitals = Vitals(_NO_BREATHING, heart, intervals, OccupantSignals(heartbeat=trace, beats_s=beats_s))
+        return State.MEASURING
+
+
+def _rate_bpm(beats: Beats, now_s: float) -> float:
+    """Beats that are not sure may be guesses, so only intervals between sure ones count. 0 if there are too few."""
+    ends_s = beats.times_s[1:]
+    seen = beats.sure[1:] & beats.sure[:-1] & (ends_s > now_s - RATE_SPAN_S)
+    lengths_s = np.diff(beats.times_s)[seen]
+    if lengths_s.sum() < _LEAST_SEEN_S or ends_s[seen][-1] < now_s - _STALE_AFTER_S:
+        return 0.0
+    return 60 / float(lengths_s.mean())

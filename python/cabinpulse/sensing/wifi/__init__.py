@@ -1,0 +1,1 @@
+"""Breathing from Wi-Fi channel state."""
