@@ -10,6 +10,7 @@ _GRID_HZ = 5
 _GRID_CHUNK = 4096
 _HOLD_FADE_S = 1.0
 _PULSE_SPAN_S = 1.0
+PULSE_AGES_S = np.linspace(0, _PULSE_SPAN_S, 501)
 
 
 class Physiology:
@@ -42,8 +43,8 @@ class Physiology:
         self.beats_s: Floats = np.concatenate(beats_s)
         self.beats_s += random.normal(0, 0.003, len(self.beats_s))
         self._beat_gains = np.exp(random.normal(0, 0.08, len(self.beats_s)))
-        self._pulse_times_s = np.linspace(0, _PULSE_SPAN_S, 501)
-        self._pulse_shapes = _pulse_shapes(self._pulse_times_s, random)
+        self._pulse_shapes = _pulse_shapes(PULSE_AGES_S, random)
+        self._runoff = random.uniform(0.15, 0.7), random.uniform(0.18, 0.4)
 
     def breaths(self, times_s: Floats) -> Floats:
         """The running count of breaths, which goes on unseen during a hold."""
@@ -61,14 +62,26 @@ class Physiology:
 
     def pulses_mm(self, times_s: Floats) -> Floats:
         """Two rows: the thrust of the heart on the chest wall, and the pressure wave in the arteries."""
-        out = np.zeros((2, len(times_s)))
+        return self.person.pulse_mm * self.beat_train(times_s, self._pulse_shapes)
+
+    def ppg(self, times_s: Floats) -> Floats:
+        """A photoplethysmogram at the neck, in no unit: the pressure wave, and the blood that it leaves to run off."""
+        (share, runoff_s), ages_s, pressure = self._runoff, PULSE_AGES_S, self._pulse_shapes[1]
+        stored = np.convolve(pressure, np.exp(-ages_s / runoff_s))[: len(ages_s)]
+        fade = np.minimum(1, (_PULSE_SPAN_S - ages_s) / 0.4)
+        return self.beat_train(times_s, [pressure + share * fade * stored / stored.max()])[0]
+
+    def beat_train(self, times_s: Floats, shapes: list[Floats]) -> Floats:
+        """A row for each shape, which holds PULSE_AGES_S of one beat and is repeated at every beat."""
+        out = np.zeros((len(shapes), len(times_s)))
         for k in range(*np.searchsorted(self.beats_s, [times_s[0] - _PULSE_SPAN_S, times_s[-1]])):
             # A fast heart's contraction is shorter too.
             interval_s = self.beats_s[k] - self.beats_s[k - 1] if k else 0.85
-            age_s = (times_s - self.beats_s[k]) * max(0.85 / interval_s, 1) ** 0.5
-            for row, shape in enumerate(self._pulse_shapes):
-                out[row] += self._beat_gains[k] * np.interp(age_s, self._pulse_times_s, shape, left=0, right=0)
-        return self.person.pulse_mm * out
+            part = slice(*times_s.searchsorted([self.beats_s[k], self.beats_s[k] + _PULSE_SPAN_S]))
+            age_s = (times_s[part] - self.beats_s[k]) * max(0.85 / interval_s, 1) ** 0.5
+            for row, shape in enumerate(shapes):
+                out[row, part] += self._beat_gains[k] * np.interp(age_s, PULSE_AGES_S, shape, left=0, right=0)
+        return out
 
 
 def _integral(rates_bpm: Floats) -> Floats:

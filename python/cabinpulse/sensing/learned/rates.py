@@ -1,0 +1,39 @@
+"""The method `learned`: both rates, and their qualities, come from the rate network."""
+
+import numpy as np
+
+from cabinpulse.reports import Reason
+from cabinpulse.sensing.learned.grids import breathing_belief, heart_belief
+from cabinpulse.sensing.learned.inputs import CLEAN, RATE_HZ, rate_rows
+from cabinpulse.sensing.learned.model import Model
+from cabinpulse.sensing.learned.windows import Windows
+from cabinpulse.sensing.radar.body import Body, Rig
+from cabinpulse.sensing.radar.vitals import DefaultEstimator, find_pulse
+from cabinpulse.sensing.readings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Rate, Vitals
+from cabinpulse.sensing.signals import OccupantSignals
+
+LEAST_CLEAN_S = 19
+_AGREES_BPM = 5.0
+
+
+class LearnedEstimator:
+    """The network gives no single beats. The default method's are passed on while the two agree on the rate."""
+
+    def __init__(self, rig: Rig, model: Model) -> None:
+        self._rig, self._model = rig, model
+        self._default, self._windows = DefaultEstimator(rig), Windows(rig)
+
+    def estimate(self, body: Body) -> Vitals:
+        usual, found = self._default.estimate(body), find_pulse(self._rig, body)
+        breathing_only = OccupantSignals(usual.signals.breathing)
+        rows = self._windows.latest(body, found[0].waveform).rows if found else None
+        if found is None or rows is None or rows[CLEAN].sum() < LEAST_CLEAN_S * RATE_HZ:
+            return Vitals(Rate(reason=Reason.SETTLING), Rate(reason=Reason.SETTLING), signals=breathing_only)
+        opinion = np.array([found[0].rate_bpm, found[0].quality])
+        chances, settings = np.exp(self._model.run(rate_rows(rows, opinion))), self._rig.settings
+        beats, breaths = heart_belief(chances[0]), breathing_belief(chances[1])
+        heart = Rate.judged(beats.bpm, beats.quality, settings.least_heart_quality, HEART_RANGE_BPM)
+        breathing = Rate.judged(breaths.bpm, breaths.quality, settings.least_breathing_quality, BREATHING_RANGE_BPM)
+        if heart.bpm and usual.heart.bpm and abs(heart.bpm - usual.heart.bpm) < _AGREES_BPM:
+            return Vitals(breathing, heart, usual.intervals, usual.signals)
+        return Vitals(breathing, heart, signals=breathing_only)

@@ -1,0 +1,1 @@
+"""Training the learned models. The networks and the fitting need PyTorch; no stage imports this package."""

@@ -1,0 +1,27 @@
+"""What the fitting asks of a network."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from cabinpulse.arrays import Array
+from cabinpulse.train.examples import Examples
+
+
+class Network(nn.Module, ABC):
+    input_shape: tuple[int, ...]
+    """Of one window."""
+
+    @abstractmethod
+    def usable(self, examples: Examples) -> Examples:
+        """Those that this network can learn from."""
+
+    @abstractmethod
+    def loss(self, batch: Examples, random: np.random.Generator) -> Tensor:
+        """The mean over the batch, which is augmented first if the network is in training."""
+
+
+def tensor(values: Array) -> Tensor:
+    return torch.from_numpy(np.ascontiguousarray(values, np.float32))
