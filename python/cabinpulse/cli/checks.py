@@ -15,6 +15,8 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
+
 from cabinpulse.errors import CabinpulseError
 from cabinpulse.outputs.pins import Pins
 from cabinpulse.settings import Settings
@@ -86,7 +88,7 @@ class Board:
             ("gpiod", "pi"): is_real and settings.pins(),
             ("lgpio", "pi"): is_real and has_outputs and settings.gpio.backend == "lgpio",
             ("gpiozero", "devices"): has_outputs,
-            ("serial", "devices"): settings.radar and settings.radar.link == "serial",
+            ("serial", "devices"): settings.wifi or (settings.radar and settings.radar.link == "serial"),
             ("can", "can"): settings.can,
             ("mcap", "record"): settings.recording,
         }
@@ -117,6 +119,8 @@ class Board:
         if (radar := self._settings.radar) and radar.link != "spi":
             fix = "plug the module in, and set radar.device to its name in /dev/serial/by-id"
             yield self._access("serial port", radar.device, "dialout", fix)
+        if wifi := self._settings.wifi:
+            yield self._access("serial port", wifi.port, "dialout", "plug the ESP32 in, and set wifi.port to its name")
 
     def _firmware(self) -> Iterator[Finding]:
         if (radar := self._settings.radar) and radar.link == "spi":
@@ -147,7 +151,8 @@ class Board:
 
     def _pins(self) -> Finding:
         try:
-            Pins(self._settings, lambda: None).close()
+            # Taking the hold pin would drive it low, and start the supply's countdown.
+            Pins(msgspec.structs.replace(self._settings, parked=None), lambda: None).close()
         except CabinpulseError as error:
             fix = 'sudo systemctl stop cabinpulse, since a pin has one owner; on a Pi 5 use gpio.backend = "lgpio"'
             return Finding("GPIO", str(error).partition(";")[0], fix)

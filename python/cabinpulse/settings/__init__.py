@@ -14,7 +14,7 @@ from cabinpulse.settings.board import Accelerometer, Can, Emulation, Gpio, Parke
 from cabinpulse.settings.health import Alerts
 from cabinpulse.settings.radar import Radar
 from cabinpulse.settings.section import Section
-from cabinpulse.settings.sensing import DRIVER, Fmcw, Seat, Sensing
+from cabinpulse.settings.sensing import DRIVER, Fmcw, Seat, SeatSensors, Sensing, Wifi
 from cabinpulse.settings.wiring import check_wiring
 
 __all__ = ["DRIVER", "Seat", "Sensing", "Settings", "load_settings"]
@@ -29,6 +29,8 @@ class Settings(Section, frozen=True, kw_only=True):
     alerts: Alerts = Alerts()
     radar: Radar | None = None
     accelerometer: Accelerometer | None = None
+    wifi: Wifi | None = None
+    seat_sensors: SeatSensors | None = None
     gpio: Gpio = Gpio()
     can: Can | None = None
     recording: Recording | None = None
@@ -44,6 +46,10 @@ class Settings(Section, frozen=True, kw_only=True):
         check_wiring(self.pins(), self.spi_devices() | {"can.spi_device": self.can.spi_device if self.can else None})
         if self.accelerometer and not self.radar:
             raise ValueError("accelerometer is a reference for the radar, so it needs a [radar] table")
+        if self.radar and self.wifi and self.radar.device == self.wifi.port:
+            raise ValueError(f"wifi.port and radar.device both use {self.wifi.port}")
+        if self.emulation and (self.wifi or self.seat_sensors):
+            raise ValueError("emulation covers the radar and its accelerometer, not wifi or seat_sensors")
         if self.parked and not (self.emulation or (self.can and self.can.vehicle and self.can.vehicle.ignition)):
             raise ValueError("parked needs to know the ignition: set can.vehicle.ignition")
 
@@ -63,6 +69,8 @@ class Settings(Section, frozen=True, kw_only=True):
         devices = {"radar.device": self.radar.device} if self.radar and self.radar.link == "spi" else {}
         if self.accelerometer:
             devices["accelerometer.device"] = self.accelerometer.device
+        if self.seat_sensors:
+            devices |= {f"seat_sensors.devices[{index}]": path for index, path in enumerate(self.seat_sensors.devices)}
         return devices
 
     def with_method(self, method: str | None) -> Self:

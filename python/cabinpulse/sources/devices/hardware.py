@@ -19,6 +19,14 @@ def real_sensors(settings: Settings) -> list[Device]:
         from cabinpulse.sources.devices.spi import Spidev
 
         sensors.append(Accelerometers("accelerometer", [partial(Spidev, mount.device, SPI_HZ)], mount.rate_hz))
+    if settings.wifi:
+        from cabinpulse.sources.devices.esp32 import Esp32
+
+        sensors.append(Esp32(settings.wifi))
+    if settings.seat_sensors:
+        from cabinpulse.sources.devices.seat import SeatAccelerometers
+
+        sensors.append(SeatAccelerometers(settings.seat_sensors))
     return sensors
 
 

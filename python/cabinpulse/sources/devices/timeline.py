@@ -108,7 +108,7 @@ class Timeline:
     def take(self, origin_s: float, end_s: float) -> Array:
         """The next rows, up to `end_s` after the monotonic time `origin_s`."""
         count = math.ceil(end_s * self._rate_hz - _ROUNDING) - self._taken
-        out = np.full((count, self._columns), np.nan, self._dtype)
+        out: Array = np.full((count, self._columns), np.nan, self._dtype)
         start_s = origin_s + self._taken / self._rate_hz
         self._taken += count
         with self._lock:

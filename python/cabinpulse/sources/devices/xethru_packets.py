@@ -26,7 +26,8 @@ class Unpacker:
 
     def feed(self, data: bytes) -> list[bytes]:
         self._data += data
-        payloads, position = [], 0
+        payloads: list[bytes] = []
+        position = 0
         while mark := _MARKS.search(self._data, position):
             found = (self._escaped if mark[0] == _START else self._frame)(mark.start())
             if found is None:
