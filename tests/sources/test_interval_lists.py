@@ -114,7 +114,7 @@ def test_the_user_settles_what_the_file_leaves_open(saved):
         (gzip.compress(b"800\n" * 100)[:-9], "damaged"),
         (gzip.compress(b"8" * (33 << 20), 1), "the limit is 32 MiB"),
     ],
-    ids=lambda value: str(value[:12]),
+    ids=lambda value: value[:12] if isinstance(value, str) else "bytes",
 )
 def test_a_bad_list_is_refused_with_its_cause(saved, content, cause):
     with pytest.raises(InputError, match=cause):
