@@ -147,7 +147,7 @@ class Fusion:
         )
 
     def _new_intervals(self, sources: list[str]) -> list[tuple[float, float]]:
-        """Each sensor sees a beat with a delay of its own, so an interval is taken whole from one; the seat is finer."""
+        """Each sensor sees a beat with a delay of its own, so intervals come whole from one, the seat first."""
         intervals = []
         for source in sorted(sources, key=lambda name: name != "seat")[:1]:
             for end_s, length_ms in self._views[source].intervals:

@@ -40,7 +40,6 @@ class DefaultMethod:
         sure = found.likeness > max(_LEAST_LIKENESS, _LEAST_SHARE_OF_USUAL * usual)
         sure &= ~(_is_out_of_step(found.beats_s) & (found.likeness < usual - _ODD_BEAT_SLACK))
         evidence = len(window) / self._front.rate_hz * len(seen) / max(len(sure), 1) / _FULL_WINDOW_S
-        self.debug = (found.height, found.margin, usual, evidence)
         return Beats(found.beats_s, sure, _quality(found, usual, evidence), found.blocked > 0.3, found.waveform)
 
 

@@ -23,7 +23,7 @@ class PublishedMethod:
         squares = (scales / (_WAVELET_S * front.rate_hz)) ** 2
         self._hat = (1 - squares) * np.exp(-squares / 2)
         self._maxima: list[float] = []
-        self._threshold = np.inf
+        self._threshold, self._learned_s = np.inf, 0.0
 
     def find(self, window: Floats) -> Beats:
         rate_hz, second = self._front.rate_hz, round(self._front.rate_hz)
@@ -31,8 +31,10 @@ class PublishedMethod:
         # Whole seconds, counted back from the window's end.
         starts = np.arange(len(window) % second, len(window), second)
         maxima = np.maximum.reduceat(np.abs(sensors).max(axis=0), starts)
+        now_s = self._front.samples.start_s(0)
         if len(self._maxima) < _LEARNING_S:
-            self._maxima += maxima[-1 if self._maxima else 0 :].tolist()
+            self._maxima += maxima[-round(now_s - self._learned_s) :].tolist()
+            self._learned_s = now_s
             self._threshold = _density_quantile(np.array(self._maxima), _KEPT_SHARE)
         is_open = np.append(np.zeros(starts[0], bool), np.repeat(maxima <= self._threshold, second))
         is_open &= self._front.usable.last(len(window)) > 0

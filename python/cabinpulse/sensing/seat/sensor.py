@@ -1,10 +1,10 @@
 """The seat as a whole: one second of vibration in, the driver's heartbeats out."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from cabinpulse.arrays import Floats
 from cabinpulse.reports import RATE_SPAN_S, Reason, State
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.intervals import IntervalLedger
@@ -25,7 +25,9 @@ _LEAST_WINDOW_S = 8
 _LEAST_SEEN_S, _STALE_AFTER_S = 6.0, 5.0
 # A beat is final once both its bursts are inside the window.
 _CONFIRM_AFTER_S = 0.6
-_CLEAR_FOR_S, _GONE_AFTER_S = 2, 15
+_CLEAR_FOR_S, _GONE_AFTER_S = 3, 12
+# Talking can hide the heart for a while; nobody gets out and another in within this time.
+_SAME_PERSON_S = 30
 _NO_BREATHING = Rate(reason=Reason.NOT_MEASURED)
 
 
@@ -36,8 +38,11 @@ class SeatSensor:
         self._method = METHODS[settings.sensing.method](self._front)
         self._least_quality = settings.sensing.least_heart_quality
         self._ledger = IntervalLedger()
+        self._search: tuple[Beats, float, float] | None = None
+        """The last beats found, with the times of their window's start and end."""
         self._id, self._is_present = 0, False
         self._clear_s = self._unclear_s = 0
+        self._seen_s = -math.inf
         self._vitals = Vitals.missing(Reason.SETTLING)
 
     def step(self, second: Block) -> Reading:
@@ -48,7 +53,7 @@ class SeatSensor:
             reason = Reason.SETTLING if alive_s.any() else Reason.NO_SIGNAL
             state, self._vitals = State.SETTLING, Vitals(_NO_BREATHING, Rate(reason=reason))
         else:
-            state = self._measure(self._front.window(), second.end_s)
+            state = self._measure(second.end_s)
         faults = [f"seat sensor {n + 1} is silent" for n in np.flatnonzero(alive_s == 0)]
         occupants = [self._vitals.of(self._id, DRIVER, None, state)] if self._is_present else []
         return Reading(occupants, faults if alive_s.any() else ["seat samples are missing or frozen"])
@@ -56,18 +61,23 @@ class SeatSensor:
     def signals(self) -> Signals:
         return Signals({self._id: self._vitals.signals} if self._is_present else {})
 
-    def _measure(self, window: Floats, now_s: float) -> State:
-        beats, start_s = self._method.find(window), self._front.samples.start_s(len(window))
+    def _measure(self, now_s: float) -> State:
+        # The search is nearly all of the work, and one second adds little to its window; so it runs every other.
+        if self._search is None or now_s - self._search[2] > 1:
+            window = self._front.window()
+            self._search = self._method.find(window), self._front.samples.start_s(len(window)), now_s
+        beats, start_s, searched_s = self._search
         heart = Rate.judged(_rate_bpm(beats, now_s - start_s), beats.quality, self._least_quality, HEART_RANGE_BPM)
         self._clear_s, self._unclear_s = (self._clear_s + 1, 0) if heart.bpm else (0, self._unclear_s + 1)
-        if not self._is_present and self._clear_s >= _CLEAR_FOR_S:
-            self._id, self._is_present = self._id + 1, True
+        if self._clear_s >= (1 if now_s - self._seen_s < _SAME_PERSON_S else _CLEAR_FOR_S):
+            self._id += not self._is_present and now_s - self._seen_s >= _SAME_PERSON_S
+            self._is_present, self._seen_s = True, now_s
         self._is_present &= self._unclear_s < _GONE_AFTER_S
         if heart.bpm is None or not self._is_present:
             self._vitals = Vitals(_NO_BREATHING, Rate(reason=Reason.MOVING) if beats.is_moving else heart)
             return State.MOVING if beats.is_moving else State.MEASURING
         beats_s = (start_s + beats.times_s).tolist()
-        intervals = self._ledger.confirm(beats_s, beats.sure.tolist(), now_s - _CONFIRM_AFTER_S)
+        intervals = self._ledger.confirm(beats_s, beats.sure.tolist(), searched_s - _CONFIRM_AFTER_S)
         trace = Trace(start_s, self._front.rate_hz, beats.waveform)
         self._vitals = Vitals(_NO_BREATHING, heart, intervals, OccupantSignals(heartbeat=trace, beats_s=beats_s))
         return State.MEASURING

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from cabinpulse.core.wifi import CsiRows, SubcarrierChoice, kalman_smooth
+from cabinpulse.errors import InputError
+
+
+def test_the_kalman_filter_is_the_smoother_that_least_squares_gives():
+    values, agility = np.random.default_rng(0).standard_normal(60), 0.3
+    # Unknowns: the first value, the first rate, and the acceleration of each step.
+    ages = np.arange(60)[:, None] - np.arange(59)
+    model = np.column_stack([np.ones(60), np.arange(60), np.where(ages > 0, ages - 0.5, 0)])
+    prior = np.diag([0.01, 0.01, *[agility**-2] * 59])
+    wanted = model @ np.linalg.solve(model.T @ model + prior, model.T @ (values - values[0])) + values[0]
+    assert kalman_smooth(values, agility, huber=False) == pytest.approx(wanted, abs=2e-3)
+
+
+def test_huber_ignores_outliers_but_follows_a_lasting_step():
+    clean = np.sin(np.arange(300) / 6) + 4 * (np.arange(300) > 200)
+    noisy = clean + np.random.default_rng(1).normal(0, 0.05, 300) + 8 * (np.arange(300) % 37 == 20)
+    plain, huber = (np.abs(kalman_smooth(noisy, 0.2, huber=huber) - clean) for huber in (False, True))
+    assert huber[:190].max() < 0.3 * plain[:190].max()
+    assert huber[220:].max() < 0.4
+
+
+def test_the_phase_between_antennas_is_unwrapped_at_an_even_rate():
+    random, front, rows = np.random.default_rng(2), CsiRows((2, 1, 4)), []
+    for second in range(8):
+        times_s = np.sort(random.uniform(0, 1, 60))
+        phases = np.column_stack([2 * (second + times_s), np.zeros(60)]) + random.uniform(0, 7, (60, 1))
+        rows.append(front.run(np.exp(1j * phases)[:, :, None, None] * np.ones(4), times_s)[0])
+    phases = np.concatenate(rows)[10:, -1]
+    assert phases - phases[0] == pytest.approx(2 * np.arange(70) / 10, abs=0.02)
+
+
+def test_the_choice_cancels_a_stronger_irregular_motion():
+    random, chest = np.random.default_rng(3), np.sin(2 * np.pi * 0.03 * np.arange(300))
+    hands = np.convolve(random.standard_normal(304), np.ones(5), "valid")
+    rows = np.column_stack([chest, hands]) @ random.standard_normal((2, 40)) + random.normal(0, 0.1, (300, 40))
+    mix = SubcarrierChoice(40).run(rows)
+    assert mix.rate_hz == pytest.approx(0.3, abs=0.021)
+    assert abs(np.corrcoef(rows @ mix.weights, chest)[0, 1]) > 0.97
+
+
+def test_bad_arguments_are_refused():
+    with pytest.raises(InputError):
+        CsiRows((1, 1, 4)).run(np.ones((2, 1, 1, 4)), np.array([0.5, 0.2]))
+    with pytest.raises(InputError):
+        SubcarrierChoice(4).run(np.full((100, 4), np.nan))

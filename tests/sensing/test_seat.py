@@ -1,0 +1,85 @@
+import functools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cabinpulse
+from cabinpulse.monitor import Monitor
+from cabinpulse.samples import Block, Layout, SeatFormat
+from cabinpulse.settings import Settings
+from cabinpulse.simulate.cabin import Cabin
+from cabinpulse.simulate.scenarios import DRIVER
+from cabinpulse.simulate.scene import Scene
+
+IDLE = Scene(people=(DRIVER,), road="idle", sensors=("seat",), duration_s=36, seat_hz=500.0)
+
+
+@functools.cache
+def rendered(scene):
+    cabin = Cabin(scene)
+    return np.concatenate([block.seat for block in cabin.blocks()]), cabin.bodies[0].beats_s if scene.people else None
+
+
+def watch(rows, rate_hz=500.0, method="default", cuts=()):
+    ends = [*cuts, len(rows)]
+    blocks = (Block(end_s=end / rate_hz, seat=part) for end, part in zip(ends, np.split(rows, ends[:-1]), strict=True))
+    layout = Layout(seat=SeatFormat(rate_hz=rate_hz, sensors=rows.shape[1]))
+    return list(Monitor(layout, Settings().with_method(method)).run(blocks))
+
+
+def errors_ms(reports, beats_s):
+    ends_s, lengths_ms = np.array([pair for report in reports for who in report.occupants for pair in who.intervals]).T
+    return np.abs(lengths_ms - 1000 * np.diff(beats_s)[np.searchsorted(beats_s, ends_s - lengths_ms / 2000) - 1])
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "columns"), [(100.0, [0, 1, 2, 3, 4]), (500.0, [1]), (4000.0, [0, 1, 2, 3, 4, 4, 4, 4])]
+)
+def test_intervals_are_exact_at_any_rate_and_number_of_sensors(rate_hz, columns):
+    rows, beats_s = rendered(replace(IDLE, seat_hz=rate_hz))
+    reports = watch(rows[:, columns], rate_hz)
+    errors = errors_ms(reports, beats_s)
+    assert len(errors) > 33
+    assert errors.mean() < 3
+    assert reports[14].occupants[0].heart_sources == ["seat"]
+
+
+def test_a_clipped_jolt_and_a_gap_cost_only_their_own_beats():
+    rows, beats_s = rendered(IDLE)
+    rows = rows.copy()
+    rows[7000:7400], rows[12_000:12_300] = 20, np.nan
+    errors = errors_ms(watch(rows), beats_s)
+    assert len(errors) > 26
+    assert errors.max() < 10
+
+
+def test_a_dead_sensor_is_left_out_and_reported():
+    rows, beats_s = rendered(IDLE)
+    rows = rows.copy()
+    rows[10_000:, 0] = 0
+    reports = watch(rows)
+    assert reports[-1].faults == ["seat sensor 1 is silent"]
+    assert errors_ms(reports[25:], beats_s).max() < 10
+
+
+def test_cuts_change_nothing_and_neither_do_scale_and_gravity():
+    rows, beats_s = rendered(IDLE)
+    assert watch(rows, cuts=sorted(np.random.default_rng(0).integers(1, len(rows), 40))) == watch(rows)
+    assert errors_ms(watch(1e-25 * (rows.astype(float) + 9.81)), beats_s).mean() < 3
+
+
+def test_the_default_beats_the_published_chain():
+    rows, beats_s = rendered(IDLE)
+    assert errors_ms(watch(rows), beats_s).mean() < 0.5 * errors_ms(watch(rows, method="vvrrm"), beats_s).mean()
+
+
+@pytest.mark.parametrize("columns", [[0], [0, 1, 2, 3, 4]])
+def test_an_engine_is_nobody(columns):
+    assert not any(report.occupants for report in watch(rendered(replace(IDLE, people=()))[0][:, columns]))
+
+
+def test_a_sudden_slowing_does_not_hop_to_the_second_burst(recordings):
+    beats_s = np.array(json.loads((recordings / "seat/steady-1.truth.json").read_text())["occupants"][0]["beats_s"])
+    assert errors_ms(list(cabinpulse.analyze(recordings / "seat/steady-1.npz"))[20:], beats_s).max() < 30
