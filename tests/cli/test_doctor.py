@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cabinpulse.cli import checks, execute
@@ -66,4 +68,4 @@ def test_a_closed_device_names_the_group(tmp_path, monkeypatch):
 def test_working_devices_are_tried(tmp_path, capsys):
     (tmp_path / "a.toml").write_text('[emulation]\n[radar]\nlink = "serial"\ndevice = "any"\nfps = 50\n')
     assert execute(["doctor", "--config", str(tmp_path / "a.toml")]) == 0
-    assert " frames at 49.99 a second" in capsys.readouterr().out
+    assert float(re.search(r"frames at (\S+) a second", capsys.readouterr().out)[1]) == pytest.approx(50, abs=1)

@@ -31,7 +31,7 @@ from cabinpulse.sources.devices.x4_spi import READ_PRIORITY
 
 _CONFIG = "/boot/firmware/config.txt"
 _LONGEST_WATCHDOG_S = 15
-_TRIAL_S = 2
+_TRIAL_S = 5
 
 
 class Finding(NamedTuple):

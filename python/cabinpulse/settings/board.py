@@ -14,7 +14,7 @@ class Accelerometer(Section, frozen=True, kw_only=True):
     """An ADXL355 on the radar's mount."""
 
     device: Text = "/dev/spidev1.1"
-    rate_hz: Literal[125, 250, 500, 1000, 2000, 4000] = 500
+    rate_hz: Literal[125, 250, 500, 1000, 2000, 4000] = 250
 
 
 class Gpio(Section, frozen=True, kw_only=True):

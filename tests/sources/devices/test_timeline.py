@@ -47,6 +47,7 @@ def test_a_slower_device_fills_the_same_grid():
     assert np.abs(rows - 3 - np.arange(2400) / 400)[400:].max() < 0.02
 
 
-def test_a_silent_device_gives_lost_rows():
-    rows = Timeline(399.4, 2).take(0, 1)
+def test_a_silent_device_gives_lost_rows_and_no_rate():
+    rows = (timeline := Timeline(399.4, 2)).take(0, 1)
+    assert timeline.measured_hz == 0
     assert rows.shape == (400, 2) and np.isnan(rows).all()

@@ -87,8 +87,8 @@ class Accelerometers(Device):
         return all(timeline.has_reached(time_s) for timeline in self._timelines)
 
     def summary(self) -> str:
-        rates = ", ".join(f"{timeline.measured_hz:.1f}" for timeline in self._timelines)
-        return f"{rates} samples a second; {self.overruns} overruns"
+        rates = ", ".join(f"{timeline.measured_hz:.1f}" for timeline in self._timelines if timeline.measured_hz)
+        return f"{f'{rates} samples a second' if rates else 'no rate measured'}; {self.overruns} overruns"
 
     def stream(self) -> Generator[None, None, None]:
         with ExitStack() as stack:

@@ -37,4 +37,5 @@ class RadarDevice(Device):
 
     def summary(self) -> str:
         counts = self.counts
-        return f"{counts.frames} frames at {counts.fps:.2f} a second; {counts.lost} lost, {counts.torn} of them torn"
+        rate = f" at {counts.fps:.2f} a second" if counts.fps else ""
+        return f"{counts.frames} frames{rate}; {counts.lost} lost, {counts.torn} of them torn"

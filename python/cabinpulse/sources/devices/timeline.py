@@ -21,8 +21,10 @@ _ROUNDING = 1e-6
 class _Run:
     """Samples numbered by one unbroken count, and a line from that count to the host's clock."""
 
-    def __init__(self, rate_hz: float) -> None:
-        self.period_s = 1 / rate_hz
+    def __init__(self, rate_hz: float, *, has_crystal: bool) -> None:
+        self.period_s = self._expected_s = 1 / rate_hz
+        self._has_crystal = has_crystal
+        self.measured_hz = 0.0
         self.parts: deque[tuple[Array, Array]] = deque()
         self.newest = -1
         self.position: float | None = None
@@ -48,7 +50,11 @@ class _Run:
             numbers, times_s = np.array(self._promptest).T
             half = len(numbers) // 2
             slopes = np.sort((times_s[half:] - times_s[:-half]) / (numbers[half:] - numbers[:-half]))
-            self.period_s = float(slopes[len(slopes) // 2])
+            fitted_s = float(slopes[len(slopes) // 2])
+            self.measured_hz = 1 / fitted_s
+            # A crystal is a better clock than a few arrival times, until they clearly say otherwise.
+            drift_s = abs(fitted_s - self._expected_s) * (numbers[-1] - numbers[0])
+            self.period_s = self._expected_s if self._has_crystal and drift_s < _SLACK_S else fitted_s
             self._zero_s = float(np.min(times_s - numbers * self.period_s))
 
     def number_at(self, time_s: float) -> float:
@@ -83,13 +89,13 @@ class Timeline:
 
     @property
     def measured_hz(self) -> float:
-        """The device's rate by the host's clock; the expected rate for the first seconds."""
-        return 1 / self._runs[-1].period_s
+        """The device's rate by the host's clock; 0 for the first seconds."""
+        return self._runs[-1].measured_hz
 
     def restart(self, expected_hz: float | None = None) -> None:
         """The numbering starts afresh, after a gap of unknown length; by default at the rate measured so far."""
         with self._lock:
-            run = _Run(expected_hz or self.measured_hz)
+            run = _Run(expected_hz or 1 / self._runs[-1].period_s, has_crystal=self._whole)
             if self._runs:
                 self._runs[-1].is_over = True
             self._runs.append(run)

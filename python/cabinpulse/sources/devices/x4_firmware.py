@@ -1,6 +1,5 @@
 """The program of the X4's 8051, from the user's own file."""
 
-import hashlib
 import re
 from pathlib import Path
 
@@ -17,6 +16,9 @@ _MAX_FILE_BYTES, _MAX_PROGRAM_BYTES = 1 << 17, 4096
 
 
 def known_version(program: bytes) -> int | None:
+    # It loads OpenSSL, which a run has no other use for.
+    import hashlib
+
     return _VERSIONS.get(hashlib.sha256(program).hexdigest())
 
 
