@@ -6,6 +6,7 @@ Each drive meets its driver's own reference, and those of all the other drivers,
 import argparse
 import tempfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=100)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.drives)
-    cabins = [Cabin(scenario("random", seed=seed, duration_s=_DURATION_S)) for seed in seeds]
+    cabins = [Cabin(replace(scenario("random", seed=seed, duration_s=_DURATION_S), fps=40)) for seed in seeds]
     runs = [{"default": readings_of(cabin)} for cabin in cabins]
     offsets_s = np.random.default_rng(0).uniform(0, 60, args.drives)
     print(

@@ -33,7 +33,7 @@ BELT = [(t, 9 + np.sin(t * np.pi / 2)) for t in np.arange(0, 60, 0.1)]
 INTERVALS = list(zip(BEATS_S[1:], 1000 * np.diff(BEATS_S), strict=True))
 FORMS = {
     "beat times": (lines("", (f"{t:.3f}" for t in BEATS_S)), {"heart": "beats"}),
-    "beat times since 1970": (lines("beat_s", (f"{1.7e9 + t:.3f}" for t in BEATS_S)), {"heart": "beats"}),
+    "beat times since 1970": (lines("time_s", (f"{1.7e9 + t:.3f}" for t in BEATS_S)), {"heart": "beats"}),
     "intervals": (lines("", (f"{ms:.0f}" for _, ms in INTERVALS)), {"heart": "beats"}),
     "phone log of a strap": (
         lines("Phone timestamp;RR-interval [ms]", (f"{stamp(t)};{ms:.0f}" for t, ms in INTERVALS)),
@@ -50,6 +50,10 @@ FORMS = {
     "both rates over midnight": (
         lines("Time,HR,BR,HRConfidence", (f"{stamp(t, '%d/%m/%Y %H:%M:%S')},75,15,100" for t in range(60))),
         {"heart": "heart-rate", "breathing": "breathing-rate"},
+    ),
+    "rates with a row of units": (
+        lines("time,heart_rate\nhh:mm:ss,-", (f"{stamp(t, '%H:%M:%S')},75" for t in range(60))),
+        {"heart": "heart-rate"},
     ),
     "a ward's RR, newest first": (
         lines("time_ms,RR", (f"{1_700_000_000_000 + 1000 * t},15" for t in range(60, 0, -1))),
@@ -106,6 +110,7 @@ def test_an_ecgs_beats_are_timed_between_samples_and_none_spans_a_gap(tmp_path, 
     [
         ("", "no table"),
         ("t,a,b\n0,1,2\n1,2,1\n2,1,2\n3,2,1", "--column"),
+        ("t_s,hr\n0.5,\n1,\n1.5,\n2,\n2.5,", "no column beside the times"),
         ("hr\n70\n71\n72\n71", "--reference-hz"),
         ("t,hr\n0,70\n1,high\n2,70\n3,70", "line 3"),
         ("t,hr\n10,70\n11,70\n12,70\n0,70\n1,70", "line 5: the time goes back"),

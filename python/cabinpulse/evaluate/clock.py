@@ -123,7 +123,7 @@ def _best(basis: Basis, pairs: list[tuple[Floats, Floats]], start_s: float) -> C
     pairs = [pair for pair in pairs if min(np.count_nonzero(~np.isnan(series)) for series in pair) >= least]
     if not pairs:
         return None
-    matches, counts = np.moveaxis([_matches(*pair, least, with_levels=basis == "rates") for pair in pairs], 1, 0)
+    matches, counts = np.stack([_matches(*pair, least, with_levels=basis == "rates") for pair in pairs], axis=1)
     if basis == "breathing waveform":
         matches = np.abs(matches)  # A radar cannot tell in from out.
     elif basis == "beats" and len(pairs) == 2:
@@ -170,4 +170,4 @@ def _matches(ours: Floats, theirs: Floats, least: int, *, with_levels: bool) -> 
     spread_a, spread_b = np.maximum(square_a - mean_a**2, 1e-6), np.maximum(square_b - mean_b**2, 1e-6)
     scale = (spread_a + spread_b + (mean_a - mean_b) ** 2) / 2 if with_levels else np.sqrt(spread_a * spread_b)
     enough = counts >= max(least, _LEAST_OVERLAP_SHARE * counts.max())
-    return enough * (product - mean_a * mean_b) / scale, enough * counts
+    return np.where(enough, (product - mean_a * mean_b) / scale, 0), np.where(enough, counts, 0)

@@ -52,8 +52,8 @@ def _over_time(comparison: Comparison, quantity: str) -> bytes:
     with drawing(WIDE, 1.9) as plot:
         (axes,) = plot.axes
         axes.plot(*with_gaps(times_s, reference, gaps), color="#b4bdcf", linewidth=3.5, label="reference")
-        for method, pairs, colour in series:
-            axes.plot(*with_gaps(times_s, pairs.measured, gaps), color=colour, label=method)
+        for n, (method, pairs, colour) in enumerate(series):
+            axes.plot(*with_gaps(times_s, pairs.measured, gaps), color=colour, label=method, zorder=20 - n)
         axes.set_ylabel(text.UNITS[quantity])
         figures.at_least(axes, _LEAST_SPANS[quantity])
         time_axis(axes, times_s[0], times_s[-1])

@@ -10,7 +10,7 @@ TITLES = {"breathing": "Breathing rate", "heart": "Heart rate", "intervals": "Be
 UNITS = {"breathing": "breaths/min", "heart": "beats/min", "intervals": "ms"}
 KEY = (
     "Median, mean and 80% are of the absolute error. 'Close' is within 10% or 5 a minute (intervals: 10%). "
-    "The limits hold 95% of the differences. The constant guess is the reference's own median."
+    "The limits are the bias +/- 1.96 SD. The constant guess is the reference's own median."
 )
 _KINDS = {
     "beats": "beats",

@@ -21,6 +21,7 @@ MOST_VECTOR_POINTS = 2000
 _STYLE = {
     "font.size": 8.5,
     "text.color": INK,
+    "text.parse_math": False,
     "axes.labelcolor": MUTED,
     "axes.edgecolor": "#c5cddc",
     "axes.spines.top": False,

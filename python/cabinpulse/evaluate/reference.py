@@ -102,10 +102,12 @@ class _Reader:
             return dict(best.values())
         if len(columns) == 1:
             return {kind or self._kind_by_content(columns[0]): columns[0]}
-        if kind is None and (len(table.rows) == 1 or (filled and not columns)):
+        # Times alone are those of beats, unless they tick as evenly as a clock whose readings are missing.
+        only_times = not columns and any(np.ptp(np.diff(table.sample(n))) > 1e-4 for n in filled)
+        if kind is None and (len(table.rows) == 1 or only_times):
             return {"beats": 0}
         if not columns:
-            raise InputError(f"no column holds {_LEAST_VALUES} values or more")
+            raise InputError(f"no column beside the times holds {_LEAST_VALUES} values or more")
         listed = ", ".join(map(table.label, columns[:12]))
         raise InputError(f"the header does not say which column to take: give --column with one of {listed}")
 

@@ -17,7 +17,7 @@ _CLOCK = re.compile(r"(?<![\d:+])(?:(\d{1,2}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
 _TIME_NAME = re.compile(r"time|zeit|temps|elapsed|date|since start|^(t|s|ms|secs?|seconds?)(?![a-z])")
 _UNIT = re.compile(r"(?<![a-z])(ns|[uµμ]s|ms|millis\w*|min|minutes)(?![a-z])")
 _UNITS_S = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "mil": 1e-3, "min": 60.0}
-_UNITS_ROW = re.compile(r"([(\[].*[)\]]|[a-zµ/%1]{1,7})?")
+_UNITS_ROW = re.compile(r"([(\[].*[)\]]|[a-zµ/%1:. -]{1,10})?")
 _SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|min|max|count", re.IGNORECASE)
 _STATED_RATE = re.compile(r"sampl\w*[ _]?(?:rate|frequency)\D{0,20}(\d+(?:\.\d+)?)", re.IGNORECASE)
 # Seconds since 1970 lie above this, and no stopwatch gets there.

@@ -117,13 +117,13 @@ class HtmlReport:
             parts.append(table(["From", "To", "Event", "Level", "Seat"], rows))
         if len(events) > _MOST_ROWS:
             parts.append(remark(f"These are the first {_MOST_ROWS} of {len(events)} events."))
-        if self._radar and self._radar.ranges_m is not None and timeline.duration_s:
+        if self._radar and self._radar.ranges_m is not None and self._radar.power().any():
             svg = report_plots.range_time(self._radar.power(), self._radar.ranges_m, timeline, stays)
             parts.append(
                 picture(svg, "Range-time picture", "The power of what moves. Lines show where people were found.")
             )
         else:
-            parts.append(remark("No range-time picture: that needs the frames of a radar with range bins."))
+            parts.append(remark("No range-time picture: that needs usable frames from a radar with range bins."))
         if len(stays) < len(timeline.stays):
             parts.append(remark(f"The plots show the {len(stays)} people who stayed longest."))
         return section("Time line", *parts)

@@ -50,7 +50,7 @@ def time_line(timeline: Timeline, stays: list[Stay]) -> bytes:
                 axes.text(0.5, 0.5, f"no {vital} rate", ha="center", color=figures.MUTED, transform=axes.transAxes)
         for lane, stay in enumerate(stays):
             for state, colour in _STATE_COLOURS.items():
-                label = None if lane else spaced(state)
+                label = "" if lane else spaced(state)
                 events.broken_barh(_bars(stay.states, state), (lane - 0.3, 0.6), facecolor=colour, label=label)
         for lane, name in enumerate(alerts, len(stays)):
             events.broken_barh(_bars(timeline.alerts, name), (lane - 0.3, 0.6), color=figures.RED)
@@ -114,7 +114,7 @@ def waveforms(signals: OccupantSignals, from_s: float, to_s: float) -> bytes | N
         (signals.heartbeat, "heartbeat", figures.HEART, beats),
         (wave, "pulse wave", figures.VIOLET, landmarks),
     ]
-    rows = [(trace, *rest) for trace, *rest in wanted if trace and len(trace.values)]
+    rows = [(trace, label, colour, marks) for trace, label, colour, marks in wanted if trace and len(trace.values)]
     if not rows:
         return None
     with drawing(WIDE, *[0.8] * len(rows)) as plot:

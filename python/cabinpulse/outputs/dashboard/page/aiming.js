@@ -102,7 +102,7 @@ function showZoneSettings() {
   const table = (zone) => `[[seats]]\nname = ${JSON.stringify(zone.name)}\nfrom_m = ${zone.from_m}\nto_m = ${zone.to_m}`;
   setText(find("#toml"), problem ? "" : aiming.zones.map(table).join("\n\n"));
   const use = aiming.zones.length
-    ? "Copy this into the settings file, and start again with --config. This page changes nothing."
+    ? "Copy this into the settings file, and start the monitor again. This page changes nothing."
     : "No zones are set, so the whole range is searched.";
   setText(find("#zone-hint"), problem || use);
 }

@@ -36,6 +36,7 @@ function showStatus() {
   let [word, tone, notice] = ["Live", "good", ""];
   if (!live.snapshot) [word, tone, notice] = ["Connecting", "idle", live.failure];
   else if (live.snapshot.ended) [word, tone, notice] = ["Ended", "idle", "The monitor has stopped. These are its last readings."];
+  else if (!live.snapshot.report.t && !live.failure) [word, tone] = ["Starting", "idle"];
   else if (ageS > STALE_AFTER_S) {
     const cause = live.failure || "The monitor answers, but has made no new report.";
     [word, tone, notice] = ["Stale", "bad", `These readings are ${Math.floor(ageS)} s old. ${cause}`];
