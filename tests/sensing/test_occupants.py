@@ -90,3 +90,14 @@ def test_only_the_seat_zones_are_searched():
     reports, truth = watched(quick("drive", 40), Settings(seats=(Seat(name="rear", from_m=1.0, to_m=1.5),)))
     assert list(seats(reports[-1])) == ["rear"]
     assert np.nanmax(errors(reports, truth, "breathing_bpm", person=1)) < 1
+
+
+def test_a_strong_pulse_is_no_second_person():
+    person = replace(DRIVER, breath_mm=2, pulse_mm=0.5, heart_bpm=77, breathing_bpm=17.5)
+    reports, _ = watched(quick("parked", 40, people=(person,)))
+    assert all(report.occupants[0].breathing_bpm for report in reports[15:])
+
+
+def test_a_restless_driver_does_not_lose_the_seat_to_a_calm_passenger():
+    reports, _ = watched(quick("drive", 40, people=(replace(DRIVER, moves_s=((8, 11),)), PASSENGER)))
+    assert [who.range_m for who in reports[-1].occupants if who.seat == "driver"] == pytest.approx([0.72], abs=0.1)

@@ -14,6 +14,8 @@ _LAG_S = 0.5
 _SOURCES = 4
 _LEAST_SHARE = 0.04
 _DISTINCT_BPM = 1.5
+# A faster rhythm may be the person's own pulse.
+_SLOWEST_HEART_BPM = 39
 
 
 def two_rhythms(front: FrontEnd, bin_index: int, span_s: float, neighbours_bpm: list[float]) -> tuple[Breaths, ...]:
@@ -47,4 +49,6 @@ def two_rhythms(front: FrontEnd, bin_index: int, span_s: float, neighbours_bpm: 
 
 
 def _is_steady(breaths: Breaths) -> bool:
+    if breaths.rate_bpm > _SLOWEST_HEART_BPM:
+        return False
     return breaths.count >= 1.5 and breaths.unevenness < 0.16 and breaths.shallowest > 0.5 and breaths.noise < 0.5

@@ -39,10 +39,10 @@ def breathes(seen: Observation, observer: Observer, front: FrontEnd) -> bool:
     return bool(line > 0.5 * total and with_harmonic > 0.75 * total)
 
 
-def sways(seen: Observation, observer: Observer) -> bool:
-    """Whether nearly all motion is as slow as a resting body's, and yet faster than thermal drift."""
+def sways(seen: Observation, observer: Observer, share: float) -> bool:
+    """Whether this share of the motion is as slow as a resting body's, and yet faster than thermal drift."""
     spectrum = observer.spectrum(seen.signal, seen.span_s)
-    return bool(spectrum[observer.band(0.15, 0.6)].sum() > 0.85 * spectrum[observer.band(0.15, 3.0)].sum())
+    return bool(spectrum[observer.band(0.15, 0.6)].sum() > share * spectrum[observer.band(0.15, 3.0)].sum())
 
 
 def is_coherent(front: FrontEnd, bin_index: int) -> bool:

@@ -18,7 +18,7 @@ _SAME_PLACE_M = 0.12
 _FAINT_LEVEL = 10 ** (-42 / 10)
 # Seconds of evidence: for the strongest motion in the cabin, and for one that could be its echo.
 _PROOF_S, _PROOF_BESIDE_STRONGER_S = 3, 7
-_MAX_WAIT_FOR_NEARER_S = 8
+_MAX_WAIT_FOR_NEARER_S = 20
 # Motion up to this far in front of a chest is that person's hands, unless it breathes.
 _HANDS_M = 0.38
 # Shares of a candidate's motion that the others' breathing does not explain.
@@ -117,7 +117,12 @@ class Search:
         if two_rhythms(self._front, seen.bin_index, seen.span_s, []):
             return True
         # Uneven breaths or held ones. Shaken trim can beat like a heart, but it does not also sway slowly.
-        return sways(seen, self._observer) and pulse_quality(seen) > _PULSE_ALONE
+        return sways(seen, self._observer, 0.85) and pulse_quality(seen) > _PULSE_ALONE
+
+    def _may_be_alive(self, bin_index: int) -> bool:
+        """Restless, or with much of its motion at the pace of breathing."""
+        clean_s = self._gate.clean_s(bin_index)
+        return clean_s < _LEAST_CLEAN_S or sways(self._observer.observe(bin_index, clean_s), self._observer, 0.6)
 
     def _proven(self, is_open: Callable[[int], bool], nearest_first: bool) -> list[int]:
         seated = sorted((s for s in self._suspects if is_open(s.bin_index)), key=lambda suspect: suspect.bin_index)
@@ -125,7 +130,9 @@ class Search:
         if proven and nearest_first and proven[0].waited_s < _MAX_WAIT_FOR_NEARER_S:
             profile, first = self._candidates.profile, proven[0].bin_index
             nearer = (b for b in self._candidates.bins if (first - b) * self._front.bin_m > _HANDS_M)
-            if seated[0] is not proven[0] or any(profile[b] > ECHO_LEVEL * profile[first] for b in nearer):
+            if seated[0] is not proven[0] or any(
+                profile[b] > ECHO_LEVEL * profile[first] and self._may_be_alive(b) for b in nearer
+            ):
                 proven[0].waited_s += 1
                 return []
         self._suspects = [suspect for suspect in self._suspects if suspect not in proven]

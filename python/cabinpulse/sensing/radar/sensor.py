@@ -22,6 +22,7 @@ from cabinpulse.sensing.signals import OccupantSignals, Signals
 from cabinpulse.settings import Settings
 
 MAX_OCCUPANTS = 5
+_LOST_AFTER_S, _ARMS_REACH_M = 8, 0.37
 _SAME_PULSE_BPM = 1.5
 _CLEAR_UNDER_ECHO = 0.9
 # The map changes slowly, so once someone is found it is searched only this often, until there is a new suspect.
@@ -84,6 +85,9 @@ class RadarSensor:
         ranges_m = self._rig.front.ranges_m
         return None if ranges_m is None else float(ranges_m[bin_index])
 
+    def _is_near(self, bin_index: int, other: int) -> bool:
+        return abs(bin_index - other) * self._rig.front.bin_m < _ARMS_REACH_M
+
     def _is_open(self, bin_index: int) -> bool:
         return self._seating.is_open(self._range_m(bin_index), {track.seat for track in self._tracks})
 
@@ -95,7 +99,11 @@ class RadarSensor:
     def _admit_newcomers(self) -> None:
         known = {track.bin_index: track.rhythms() for track in self._tracks}
         for bin_index in self._search.step(known, self._is_open, self._pulse_quality, self._seating.awaits_driver):
-            if len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
+            lost = [t for t in self._tracks if t.unread_s >= _LOST_AFTER_S and self._is_near(t.bin_index, bin_index)]
+            if lost:
+                # Someone who shifted in the seat, while the track stayed on their hands.
+                lost[0].bin_index = bin_index
+            elif len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
                 seat = self._seating.assign(self._range_m(bin_index), {track.seat for track in self._tracks})
                 track = Track(
                     next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig)

@@ -31,6 +31,8 @@ class Track:
         self._state = State.SETTLING
         self._had_pulse = False
         self._measured_s = self._crowded_s = 0
+        self.unread_s = 0
+        """For how long the track has been calm, and yet without any rate."""
         self._breathing_s = float("inf")
         """How long ago the last apnoea ended."""
         self.seen: Observation | None = None
@@ -56,9 +58,10 @@ class Track:
         clean_s = self._rig.gate.clean_s(bin_index)
         if self.seen is None or clean_s < _FOLLOW_AFTER_S:
             return False
-        if abs(bin_index - self.bin_index) * self._rig.front.bin_m < _SAME_CHEST_M and self.seen.quality < 0.5:
-            return True
         there = self._observer.observe(bin_index, min(clean_s, self.seen.span_s + 1))
+        # For a few seconds, hands too can look like breathing.
+        if abs(bin_index - self.bin_index) * self._rig.front.bin_m > _SAME_CHEST_M and there.span_s < _SHORT_WINDOW_S:
+            return False
         if self.seen.quality < 0.5:
             return breathes(there, self._observer, self._rig.front)
         return there.quality > self.seen.quality - 0.05 and shares_rate(there, self.seen)
@@ -81,6 +84,8 @@ class Track:
         else:
             self._measure(candidates, clean_s, neighbours)
             self._withhold_blends(others_bpm)
+            unread = self.vitals.breathing.reason == Reason.NO_CLEAR_RHYTHM and self.vitals.heart.bpm is None
+            self.unread_s = self.unread_s + 1 if unread else 0
 
     def _withhold_blends(self, neighbours_bpm: list[float]) -> None:
         if self.seen is None or self._state == State.NOT_BREATHING:
