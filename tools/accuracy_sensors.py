@@ -196,7 +196,7 @@ def sections(score: Any, reference: Path) -> list[str]:
     return [
         "## Wi-Fi, the seat and fusion",
         "",
-        "In this part a cell is: share with a number / **mean** error (a minute, or ms) / share of those that are wrong.",
+        "Here a cell is: share with a number / **mean** error (a minute, or ms) / share of those that are wrong.",
         "",
         *_table(
             "Wi-Fi, real recordings, none in a car; one breathing rate for each clip:",

@@ -9,6 +9,7 @@ import numpy as np
 
 from cabinpulse.arrays import Floats
 from cabinpulse.core.breathing import find_breaths
+from cabinpulse.core.filters import smooth
 from cabinpulse.core.wifi import CSI_DELAY_S, CSI_RATE_HZ, CsiRows, Mix, SubcarrierChoice
 from cabinpulse.reports import RATE_SPAN_S, Reason, State
 from cabinpulse.samples import Block, Layout
@@ -25,11 +26,13 @@ _RANGE_BPM = (5.0, 48.0)
 _SILENT_FOR_S = 2
 # For windows of these lengths: a periodicity that noise and empty rooms hardly ever reach.
 _SPANS_S, _CHANCE_FITTED, _CHANCE_HELD_OUT = (12, 20, 30), (0.76, 0.68, 0.63), (0.52, 0.46, 0.32)
-# Someone who is known to be there needs this much less.
+# Breathing that goes on from a clear stretch needs this much less.
 _BENEFIT_OF_DOUBT = 0.2
 _CLEAR_FOR_S, _GONE_AFTER_S, _QUIET_FOR_S = 3, 20, 2
 _BASELINE_AGE_S = 8
 _SECOND_LOOK_S, _SAME_PACE = 20, 0.3
+_KEPT_OF_MIX, _SAME_MOTION = 0.7, 0.7
+_SLOWEST_BASELINE_S = 8
 _MOVING_ACTIVITY = 3.0
 
 
@@ -78,10 +81,10 @@ class WifiSensor:
             self._quiet_s = 0
             return False
         self._quiet_s += 1
-        if not baseline.is_in_place(self._history):
+        if not baseline.is_in_place(self._history, was_quiet):
             # They have shifted or left, and the old mix no longer sees them.
             self._baselines.clear()
-            self._clean_s, self._mix = min(self._clean_s, round(baseline.span_s)), None
+            self._clean_s, self._clear_s, self._mix = min(self._clean_s, round(baseline.span_s)), 0, None
             self._unclear_s = max(self._unclear_s, _GONE_AFTER_S - _LEAST_WINDOW_S)
             return False
         if self._quiet_s < _QUIET_FOR_S and not was_quiet:
@@ -116,32 +119,39 @@ class WifiSensor:
             return
         rows = self._history.recent(span_s)
         # The choice is most of the work, and changes slowly; so while all is well it is made every third second.
-        if self._mix is None or not self._is_present or self._unclear_s or self._clean_s % 3 == 0:
-            self._mix = self._aligned(self._choice.run(rows), rows)
-        margin = _margin_over_chance(self._mix, span_s) + _BENEFIT_OF_DOUBT * self._is_present
-        breaths = find_breaths(self._filter(rows @ self._mix.weights, self._mix.rate_hz), CSI_RATE_HZ, RATE_SPAN_S)
+        if self._mix is None or not self._baselines or self._unclear_s or self._clean_s % 3 == 0:
+            self._mix = self._blended(self._choice.run(rows), rows)
+        margin = _margin_over_chance(self._mix, span_s) + _BENEFIT_OF_DOUBT * bool(self._baselines)
+        motion = self._filter(rows @ self._mix.weights, self._mix.rate_hz)
+        breaths = find_breaths(motion, CSI_RATE_HZ, RATE_SPAN_S)
         quality = breathing_quality(breaths) / (1 + math.exp(-40 * (margin + 0.02)))
+        self._clear_s = self._clear_s + 1 if quality > 0.5 else 0
+        is_clear = self._clear_s >= (1 if self._baselines else _CLEAR_FOR_S)
         breathing = Rate.judged(breaths.rate_bpm, quality, self._least_quality, _RANGE_BPM)
-        trace = Trace(self._history.start_s(len(rows)), CSI_RATE_HZ, breaths.waveform)
+        if not self._baselines and not is_clear:
+            breathing = Rate(None, quality, Reason.NO_CLEAR_RHYTHM)
+        trace = Trace(self._history.start_s(len(rows)), CSI_RATE_HZ, _waveform(motion, breaths.rate_bpm))
         self._vitals = Vitals(breathing, Rate(reason=Reason.NOT_MEASURED), signals=OccupantSignals(trace))
         self._state = State.MEASURING
         if breathing.bpm is None and self._activities[-1] > _MOVING_ACTIVITY * statistics.median(self._activities):
             self._state, self._vitals = State.MOVING, _without(Reason.MOVING)
-        self._follow_presence(is_clear=quality > 0.5)
-        if self._is_present and quality > 0.5:
+        self._follow_presence(is_clear=is_clear)
+        if is_clear:
             self._baselines.append(Baseline(rows[-RATE_SPAN_S * CSI_RATE_HZ :], self._mix))
 
-    def _aligned(self, mix: Mix, rows: Floats) -> Mix:
-        """The sign of a mix is arbitrary, but a waveform must keep its own from second to second."""
+    def _blended(self, mix: Mix, rows: Floats) -> Mix:
+        """Keeps the sign of the last mix, and some of the mix itself, so that the noise of the fits averages out."""
         if self._mix is None:
             return mix
         steps = rows[5:] - rows[:-5]
-        agrees = np.dot(steps @ mix.weights, steps @ self._mix.weights) >= 0
-        return mix if agrees else replace(mix, weights=-mix.weights)
+        new, old = steps @ mix.weights, steps @ self._mix.weights
+        likeness = float(np.dot(new, old) / (np.linalg.norm(new) * np.linalg.norm(old) + 1e-30))
+        kept = _KEPT_OF_MIX if self._baselines and abs(likeness) > _SAME_MOTION else 0.0
+        return replace(mix, weights=math.copysign(1 - kept, likeness) * mix.weights + kept * self._mix.weights)
 
     def _follow_presence(self, *, is_clear: bool) -> None:
-        self._clear_s, self._unclear_s = (self._clear_s + 1, 0) if is_clear else (0, self._unclear_s + 1)
-        if not self._is_present and self._clear_s >= _CLEAR_FOR_S:
+        self._unclear_s = 0 if is_clear else self._unclear_s + 1
+        if is_clear and not self._is_present:
             self._id, self._is_present = self._id + 1, True
         elif self._unclear_s >= _GONE_AFTER_S + _WINDOW_S * bool(self._baselines):
             self._is_present = False
@@ -152,6 +162,12 @@ def _margin_over_chance(mix: Mix, span_s: float) -> float:
     """Strong breathing fills every part of the channel, and shows in the fit; faint breathing shows held out."""
     fitted, held_out = (float(np.interp(span_s, _SPANS_S, chance)) for chance in (_CHANCE_FITTED, _CHANCE_HELD_OUT))
     return max(mix.fitted - fitted, mix.held_out - held_out)
+
+
+def _waveform(motion: Floats, rate_bpm: float) -> Floats:
+    """With a slower baseline than the breath counter's, which would bend the newest breath and shift its time."""
+    period = 60 * CSI_RATE_HZ / max(rate_bpm, _RANGE_BPM[0])
+    return smooth(motion, 0.1 * period) - smooth(motion, min(1.5 * period, _SLOWEST_BASELINE_S * CSI_RATE_HZ))
 
 
 def _without(reason: Reason) -> Vitals:

@@ -10,7 +10,7 @@ from cabinpulse.sensing.history import History
 _LEAST_SPAN_S = 7
 # Shares of the usual depth; the gap gives hysteresis.
 _QUIET, _BREATHING_AGAIN = 0.3, 0.5
-# In swings of the whole channel. A body's echo, which leaves with it, is more than one of them.
+# In variances of a column. A body's echo, which leaves with it, is more; it takes twice this to end an apnoea.
 _MOVED_AWAY = 1.0
 
 
@@ -35,7 +35,9 @@ class Baseline:
     def is_quiet(self, history: History, was_quiet: bool) -> bool:
         return self._depth_of(history.recent(self.span_s)) < (_BREATHING_AGAIN if was_quiet else _QUIET) * self._depth
 
-    def is_in_place(self, history: History) -> bool:
-        """A body that stays keeps the channel where its breathing left it."""
-        nearest = np.square(self._rows - history.recent(3).mean(axis=0)).sum(axis=1).min()
-        return bool(nearest < _MOVED_AWAY**2 * self._rows.var(axis=0).sum())
+    def is_in_place(self, history: History, was_quiet: bool) -> bool:
+        """A body that stays keeps the channel where its breathing left it, but for passing turns of the wheel."""
+        squares = np.square(self._rows - np.median(history.recent(self.span_s), axis=0))
+        # A column whose phase has slipped by a whole turn must not decide alone.
+        nearest = np.minimum(squares / (self._rows.var(axis=0) + 1e-12), 9).mean(axis=1).min()
+        return bool(nearest < _MOVED_AWAY * (1 + was_quiet))
