@@ -86,6 +86,17 @@ def test_no_output_flag_writes_over_a_recording(drive, tmp_path, capsys, flag):
     assert "takes one recording" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+def test_the_pulse_wave_and_the_can_log_cover_the_drive(drive, tmp_path):
+    flags = ["--waveform", str(tmp_path / "a.csv"), "--can-log", str(tmp_path / "a.log")]
+    assert execute(["analyze", str(drive), *flags]) == 0
+    rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    beats_s = [float(row["t_s"]) for row in rows if (row["id"], row["mark"]) == ("1", "beat")]
+    assert 60 / np.median(np.diff(beats_s)) == pytest.approx(68, abs=5)
+    stamps_s = [float(stamp) for stamp in re.findall(r"^\(([\d.]+)\)", (tmp_path / "a.log").read_text(), re.MULTILINE)]
+    assert np.ptp(stamps_s) == pytest.approx(30, abs=1.5)
+
+
 def test_a_note_says_when_nobody_was_found(drive, tmp_path, capsys):
     (tmp_path / "a.toml").write_text('[[seats]]\nname = "rear"\nfrom_m = 5\nto_m = 6')
     assert execute(["analyze", str(drive)]) == 0

@@ -93,6 +93,7 @@ def test_a_phone_shows_a_sensor_without_range_or_heart_rate_and_then_the_end(pag
     who = Occupant(
         id=1, seat="x" * 64, range_m=None, state=State.MEASURING, breathing_bpm=12.5, heart_reason=Reason.NOT_MEASURED
     )
+    page.emulate_media(reduced_motion="no-preference")
     page.set_viewport_size({"width": 360, "height": 740})
     with closing(Dashboard(lambda: Signals({}), Settings(), "test", "127.0.0.1:0")) as dashboard:
         dashboard.write(Report(t=30, occupants=[who], faults=["packets are missing"]))
