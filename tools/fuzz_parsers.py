@@ -64,7 +64,7 @@ def main(rounds: int = 200, first_seed: int = 0) -> int:
     warnings.simplefilter("error", RuntimeWarning)
     finds: set[str] = set()
     with tempfile.TemporaryDirectory() as scratch:
-        for target in targets(Path(scratch)):
+        for target in targets():
             for seed in range(first_seed, first_seed + rounds):
                 find = attempt(target, seed, Path(scratch) / "case")
                 if find and (place := find.splitlines()[-1][:40]) not in finds:

@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 import cabinpulse
 from cabinpulse.settings import load_settings
+from cabinpulse.sources.devices.xethru_packets import Unpacker, packet
 
 # A damaged counter can announce hours of lost frames, which is no fault and takes long.
 _MOST_SECONDS = 14
+_REFERENCE = Path(__file__).resolve().parents[2] / "shared/recordings"
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,35 @@ def _saved(save: Callable[..., None], *arguments: Any, **arrays: Any) -> bytes:
     return file.getvalue()
 
 
-def targets(scratch: Path) -> Iterator[Target]:
+def _unpack(path: Path) -> object:
+    data, unpacker = path.read_bytes(), Unpacker()
+    return [unpacker.feed(data[start : start + 7]) for start in range(0, len(data), 7)]
+
+
+def _other_sensor_targets() -> Iterator[Target]:
+    random = np.random.default_rng(0)
+    seat = random.standard_normal((1300, 2))
+    yield Target("seat WAV", {"a.wav": _saved(wavfile.write, 100, (999 * seat).astype("<i2"))}, _analyse())
+    rows = "".join(f"{n / 100},{x:.3f},{y:.3f}\n" for n, (x, y) in enumerate(seat))
+    yield Target("seat CSV", {"a.csv": f"time_s,x,y\n{rows}".encode()}, _analyse())
+    csi = random.standard_normal((260, 2, 1, 16)).view(complex)
+    yield Target("Wi-Fi npz", {"a.npz": _saved(np.savez, csi=csi, t_s=np.arange(260) / 20)}, _analyse())
+    for path in sorted(_REFERENCE.glob("formats/csi/*")):
+        yield Target(path.name, {path.name: path.read_bytes()[:30_000]}, _analyse())
+
+
+def targets() -> Iterator[Target]:
     yield from _radar_targets()
     seat = b'[sensing]\nleast_heart_quality = 0.7\n[[seats]]\nname = "driver"\nfrom_m = 0.5\nto_m = 1\n'
+    yield from _other_sensor_targets()
+    lengths_ms = np.random.default_rng(0).normal(850, 40, 200)
+    table = "time;RR (ms)\n" + "".join(f"{n};{ms:.1f}\n".replace(".", ",") for n, ms in enumerate(lengths_ms))
+    yield Target("interval table", {"a.csv": table.encode()}, cabinpulse.hrv)
+    yield Target(
+        "interval list", {"a.txt": "".join(f"{ms / 1000:.3f}\n" for ms in lengths_ms).encode("utf-16")}, cabinpulse.hrv
+    )
+    frame = b"\x7c" * 4 + struct.pack("<IB", 46, 0) + b"\xa0\x12" + struct.pack("<III8f", 0, 1, 8, *range(8))
+    yield Target("serial packets", {"line": (packet(b"\x10") + frame + packet(b"\x7d\x7e\x7f")) * 5}, _unpack)
     yield Target("settings", {"a.toml": seat}, load_settings)
 
 

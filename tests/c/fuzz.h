@@ -26,5 +26,9 @@ void *room(int count, size_t size);
 void fuzz_filters(void);
 void fuzz_spectra(void);
 void fuzz_radar(void);
+void fuzz_wifi(void);
+void fuzz_seat(void);
+void fuzz_variability(void);
+void fuzz_x4(void);
 
 #endif
