@@ -46,6 +46,7 @@ def replayed(folder, capsys):
 
 def test_an_apnoea_sounds_the_buzzer_arrives_on_can_and_replays(tmp_path, board, capsys):
     database, seconds, buzzed_at = cantools.database.load_file(BOARD / "cabinpulse.dbc"), [], []
+    stopped = threading.Event()
 
     def watch(frame):
         if frame.arbitration_id == 0x500:
@@ -54,7 +55,10 @@ def test_an_apnoea_sounds_the_buzzer_arrives_on_can_and_replays(tmp_path, board,
         if not buzzed_at and any(change.state for change in board[BUZZER].states):
             buzzed_at.append(len(seconds))
             board[BUTTON].drive_low()
-        if frame.arbitration_id == 0x500 and (seconds[-1]["Apnoea"], seconds[-1]["SoundLevel"]) == ("urgent", "none"):
+        is_silenced = (seconds[-1]["Apnoea"], seconds[-1]["SoundLevel"]) == ("urgent", "none")
+        # A second signal could come after the run has given its handler back.
+        if is_silenced and not stopped.is_set() and callable(signal.getsignal(signal.SIGTERM)):
+            stopped.set()
             os.kill(os.getpid(), signal.SIGTERM)
 
     # The last breath is 22 s in. The changed setting must come back from the recording.

@@ -1,5 +1,4 @@
 import errno
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from cabinpulse.reports import Alert, Indicator, Level, Occupant, Report, State,
 from cabinpulse.settings import Seat, Settings
 from cabinpulse.settings.board import Can
 from cabinpulse.sources.devices.can_port import CanPort
+from waiting import until
 
 SHIPPED = Path(__file__).resolve().parents[2] / "board" / "cabinpulse.dbc"
 DATABASE = cantools.database.load_file(SHIPPED, strict=True)
@@ -107,9 +107,7 @@ def test_bus_off_drops_counts_reports_and_recovers(monkeypatch, caplog):
         # The kernel's error frames pass every filter; on the virtual bus they need ours lifted.
         port._bus.set_filters(None)
         car.send(can.Message(arbitration_id=0x40, is_error_frame=True))
-        deadline_s = time.monotonic() + 5
-        while not port._is_bus_off and time.monotonic() < deadline_s:
-            time.sleep(0.01)
+        until(lambda: port._is_bus_off)
         with monkeypatch.context() as patch:
             patch.setattr(type(car), "send", refuse)
             for second in range(3):

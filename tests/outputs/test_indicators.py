@@ -1,5 +1,4 @@
 import socket
-import time
 from contextlib import closing
 
 import pytest
@@ -11,6 +10,7 @@ from cabinpulse.outputs.watchdog import Watchdog
 from cabinpulse.reports import Alert, Level, Report
 from cabinpulse.settings import Settings
 from cabinpulse.settings.board import Emulation, Gpio
+from waiting import until
 
 
 def alerting(level, acknowledged=False):
@@ -25,13 +25,6 @@ def test_the_buzzer_grows_with_the_level_and_acknowledging_leaves_the_light():
     assert [share(alerting(level), "buzzer") for level in Level] == [0, 0.25, 0.5]
     assert [share(alerting(Level.URGENT, True), pin) for pin in ("buzzer", "alert_led")] == [0, 0.5]
     assert [share(Report(t=1, faults=["any"]), pin) for pin in ("buzzer", "fault_led")] == [0, 1]
-
-
-def until(condition):
-    deadline_s = time.monotonic() + 5
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.002)
 
 
 def test_a_stuck_monitor_silences_the_buzzer_and_shows_a_fault(monkeypatch):

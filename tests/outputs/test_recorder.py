@@ -63,7 +63,8 @@ def test_every_field_comes_back_and_only_the_owner_can_read_it(tmp_path):
     path = record(tmp_path / "new", 4)
     source = open_recording(path)
     assert (source.layout, msgspec.convert(source.settings, Settings)) == (LAYOUT, SETTINGS)
-    assert len(blocks := list(source.blocks)) == 4
+    blocks = list(source.blocks)
+    assert len(blocks) == 4
     assert_starts_the_run(blocks)
     assert (path.stat().st_mode & 0o777, path.parent.stat().st_mode & 0o777) == (0o600, 0o700)
     with path.open("rb") as file:
@@ -80,7 +81,8 @@ def stored(tmp_path_factory):
 def test_a_power_cut_costs_only_the_block_being_written(stored, whole, rubbish):
     data = stored.read_bytes()
     (cut := stored.with_name("cut")).write_bytes(data[: data.index(block(whole).frames[1].tobytes()) + 9] + rubbish)
-    assert len(blocks := list(open_recording(cut).blocks)) == whole
+    blocks = list(open_recording(cut).blocks)
+    assert len(blocks) == whole
     assert_starts_the_run(blocks)
 
 

@@ -1,4 +1,3 @@
-import time
 from contextlib import closing
 
 import can
@@ -10,6 +9,7 @@ from cabinpulse.samples import Vehicle
 from cabinpulse.settings.board import Can, VehicleSignals
 from cabinpulse.sources.devices.can_port import CanPort
 from cabinpulse.sources.devices.vehicle import VehicleDecoder
+from waiting import until
 
 DBC = """VERSION ""
 BO_ 256 Body: 1 Car
@@ -63,10 +63,7 @@ def test_the_state_comes_from_the_bus_and_nothing_goes_back(tmp_path):
         port.tried.wait(5)
         bus.send(can.Message(arbitration_id=0x100, data=b"\x03", is_extended_id=False))
         bus.send(can.Message(arbitration_id=0x200, data=(3600).to_bytes(2)))
-        deadline_s = time.monotonic() + 5
-        while (state := port.take(0, 1).vehicle[0][1]) != Vehicle(True, False, 10.0):
-            assert time.monotonic() < deadline_s, state
-            time.sleep(0.01)
+        until(lambda: port.take(0, 1).vehicle[0][1] == Vehicle(True, False, 10.0))
         assert bus.recv(0) is None
     with pytest.raises(SettingsError, match=r"can\.interface"):
         CanPort(msgspec.structs.replace(settings, interface="sockcan"))

@@ -1,7 +1,6 @@
 """The SPI driver against the emulated chip. Unless a test says otherwise, time passes only on the chip's bus."""
 
 import sys
-import time
 from types import SimpleNamespace
 from unittest import mock
 
@@ -20,6 +19,7 @@ from cabinpulse.sources.devices.gpio_chip import header_chip
 from cabinpulse.sources.devices.x4_chip import X4Chip
 from cabinpulse.sources.devices.x4_firmware import load_firmware
 from cabinpulse.sources.devices.x4_spi import LinuxPort, SpiRadar
+from waiting import until
 
 BINS = 100
 SCENE = np.random.default_rng(0).standard_normal((3000, 2 * BINS), np.float32).view(np.complex64)
@@ -167,12 +167,6 @@ def test_the_emulator_refuses_what_the_chip_would(register, value, cause):
 
 def test_a_dead_bus_is_a_fault_until_it_comes_back(monkeypatch):
     """In real time."""
-
-    def until(condition):
-        deadline_s = time.monotonic() + 5
-        while not condition():
-            assert time.monotonic() < deadline_s
-            time.sleep(0.01)
 
     monkeypatch.setattr(device, "RETRY_S", 0.01)
     port = wired(Radar(fps=100), real_time=True)

@@ -18,6 +18,7 @@ from cabinpulse.sources.devices import device
 from cabinpulse.sources.devices.hardware import real_radar
 from cabinpulse.sources.devices.xethru_packets import Unpacker, packet
 from cabinpulse.sources.devices.xethru_serial import RefusalError, SerialModule, set_command
+from waiting import until
 
 VECTORS = [
     (b"\x22", "7D 22 5F 7E"),
@@ -50,13 +51,6 @@ def test_both_kinds_share_a_stream_that_is_cut_anywhere(payloads, cut):
 @pytest.mark.parametrize("lost", range(1, 16))
 def test_a_frame_with_bytes_missing_is_dropped_and_the_next_is_not(lost):
     assert Unpacker().feed(FRAME[:23] + FRAME[23 + lost :] + FRAME) == [FRAME[9:]]
-
-
-def until(condition):
-    deadline_s = time.monotonic() + 15
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.01)
 
 
 @pytest.fixture
