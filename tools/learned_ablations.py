@@ -1,5 +1,5 @@
 """Train the published networks and their ablations, and score them beside the shipped ones, on unseen simulated clips:
-python tools/learned_ablations.py [--people 4000] [--steps 300]"""
+python tools/learned_ablations.py [--people 4000] [--steps 200]"""
 
 import argparse
 import os
@@ -74,7 +74,7 @@ def print_tables(seen: Examples, unseen: Examples, steps: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--people", type=int, default=4000)
-    parser.add_argument("--steps", type=int, default=300)
+    parser.add_argument("--steps", type=int, default=200)
     arguments = parser.parse_args()
     groups = training_seeds(0, arguments.people), unseen_seeds(UNSEEN_PEOPLE)
     learned_from, judged_on = (Examples.joined([simulated_person(seed) for seed in seeds]) for seeds in groups)

@@ -47,10 +47,7 @@ def cell(row: dict[str, float], rate: str) -> str:
 
 
 def rows_of(group: str, method: str) -> list[list[str]]:
-    results = [measured(group, method)]
-    with mock.patch.object(Model, "run", _run_alone):
-        results.append(measured(group, method))
-    results.append(measured(group, "default"))
+    results = [measured(group, method), measured(group, "default")]
     return [
         [f"`{group}`", rate, *(cell(row, rate) for row in results), f"{constant_guess_error(group, rate):.1f}"]
         for rate in RATES
@@ -60,5 +57,7 @@ def rows_of(group: str, method: str) -> list[list[str]]:
 
 if __name__ == "__main__":
     chosen = sys.argv[1] if len(sys.argv) > 1 else "learned"
-    headers = ["Recordings", "Rate", "`learned`", "Network alone", "`default`", "Constant guess"]
+    headers = ["Recordings", "Rate", "`learned`", "`default`", "Constant guess"]
     print_table(headers, (row for group in GROUPS for row in rows_of(group, chosen)))
+    with mock.patch.object(Model, "run", _run_alone):
+        print(f"\nThe network alone on {GROUPS[0]}: {cell(measured(GROUPS[0], chosen), 'heart')}")

@@ -33,7 +33,7 @@ from learned_reference import print_table, recordings, scorer
 
 # No training run reaches these seeds' people unless it is asked for a billion.
 FIRST_SEED = 10**9
-PEOPLE = 6
+PEOPLE = 5
 FPS, DURATION_S, WAVE_HZ = 80, 40, 40
 RADARS = {"impulse, 7.29 GHz": X4_CARRIER_HZ, "FMCW, 77 GHz": 77e9}
 CONDITIONS = {

@@ -15,7 +15,7 @@ from cabinpulse.train.simulated import MOST_PEOPLE, MOST_SEED
 log = logging.getLogger(__name__)
 
 # The shipped models were made with the figures for new ones.
-_NEW_STEPS = {RATES: 3200, WAVEFORM: 2400}
+_NEW_STEPS = {RATES: 3200, WAVEFORM: 1600}
 _NEW_PEOPLE, _NEW_LEARNING_RATE = 4000, 4e-3
 _TUNING_STEPS, _TUNING_PEOPLE, _TUNING_LEARNING_RATE = 200, 300, 4e-4
 

@@ -13,6 +13,8 @@ from cabinpulse.sensing.radar.vitals import DefaultEstimator
 from cabinpulse.sensing.readings import Vitals
 from cabinpulse.sensing.signals import PulseWave, Trace
 
+# A wave claims more than a rate does, and breathing's harmonics can just pass for a rate.
+_LEAST_QUALITY = 0.85
 # The edge of a window or a movement leaves the network little to go on.
 _EDGE = RATE_HZ // 2
 _LEAST_LENGTH = 3 * RATE_HZ
@@ -31,8 +33,9 @@ class WithPulseWave:
 
     def estimate(self, body: Body) -> Vitals:
         vitals = self._method.estimate(body)
-        signals = (self._default.estimate(body) if self._default else vitals).signals
-        if signals.heartbeat is None or vitals.heart.bpm is None:
+        judged = self._default.estimate(body) if self._default else vitals
+        signals = judged.signals
+        if signals.heartbeat is None or vitals.heart.bpm is None or judged.heart.quality < _LEAST_QUALITY:
             return vitals
         # The default method does not look for the pulse anew in every second.
         if signals.heartbeat is not self._source:

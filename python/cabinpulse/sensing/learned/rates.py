@@ -3,7 +3,7 @@
 import numpy as np
 
 from cabinpulse.reports import Reason
-from cabinpulse.sensing.learned.grids import breathing_belief, heart_belief
+from cabinpulse.sensing.learned.grids import Belief, breathing_belief, heart_belief
 from cabinpulse.sensing.learned.inputs import CLEAN, RATE_HZ, rate_rows
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.learned.windows import Windows
@@ -14,6 +14,10 @@ from cabinpulse.sensing.signals import OccupantSignals
 
 LEAST_CLEAN_S = 19
 _AGREES_BPM = 5.0
+# The network sees one window at a time. A rate that goes on from a surer one keeps this share of its quality a second.
+_INHERITED = 0.985
+_LEAST_TO_INHERIT = 0.35
+_SAME_RATE_BPM = 2.5
 
 
 class LearnedEstimator:
@@ -22,6 +26,7 @@ class LearnedEstimator:
     def __init__(self, rig: Rig, model: Model) -> None:
         self._rig, self._model = rig, model
         self._default, self._windows = DefaultEstimator(rig), Windows(rig)
+        self._last, self._last_s = Belief(0, 0), 0.0
 
     def estimate(self, body: Body) -> Vitals:
         usual, found = self._default.estimate(body), find_pulse(self._rig, body)
@@ -31,9 +36,17 @@ class LearnedEstimator:
             return Vitals(Rate(reason=Reason.SETTLING), Rate(reason=Reason.SETTLING), signals=breathing_only)
         opinion = np.array([found[0].rate_bpm, found[0].quality])
         chances, settings = np.exp(self._model.run(rate_rows(rows, opinion))), self._rig.settings
-        beats, breaths = heart_belief(chances[0]), breathing_belief(chances[1])
+        beats, breaths = self._continued(heart_belief(chances[0])), breathing_belief(chances[1])
         heart = Rate.judged(beats.bpm, beats.quality, settings.least_heart_quality, HEART_RANGE_BPM)
         breathing = Rate.judged(breaths.bpm, breaths.quality, settings.least_breathing_quality, BREATHING_RANGE_BPM)
         if heart.bpm and usual.heart.bpm and abs(heart.bpm - usual.heart.bpm) < _AGREES_BPM:
             return Vitals(breathing, heart, usual.intervals, usual.signals)
         return Vitals(breathing, heart, signals=breathing_only)
+
+    def _continued(self, belief: Belief) -> Belief:
+        now_s = self._rig.front.pulse.start_s(0)
+        goes_on = now_s - self._last_s < 1.5 and abs(belief.bpm - self._last.bpm) < _SAME_RATE_BPM
+        if goes_on and belief.quality > _LEAST_TO_INHERIT:
+            belief = Belief(belief.bpm, max(belief.quality, _INHERITED * self._last.quality))
+        self._last, self._last_s = belief, now_s
+        return belief
