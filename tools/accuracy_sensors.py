@@ -55,7 +55,7 @@ def watch(layout: Layout, blocks: Iterable[Block], method: str = "default") -> t
 def alone(seed: int, sensors: tuple[str, ...], road: str, duration_s: float = 100, **changes: Any) -> Scene:
     """A random body in the driver's seat, with the rates of everyday driving unless they are given."""
     drive, random = random_drive(seed), np.random.default_rng([seed, 7])
-    rates = {"heart_bpm": random.uniform(52, 105), "breathing_bpm": random.uniform(11, 24)}
+    rates: dict[str, Any] = {"heart_bpm": random.uniform(52, 105), "breathing_bpm": random.uniform(11, 24)}
     driver = replace(drive.people[0], **rates | changes)
     return replace(drive, people=(driver,), sensors=sensors, road=road, duration_s=duration_s, coat_m=None, fps=40.0)
 

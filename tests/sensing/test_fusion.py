@@ -52,6 +52,13 @@ def test_a_passenger_heard_by_wifi_does_not_become_the_driver():
     assert [who.seat for who in occupants] == ["passenger-1"]
 
 
+def test_wifi_stays_the_drivers_when_its_rate_drifts_across_a_passengers():
+    fusion, radar = Fusion(), [sees(None), sees(18, seat="passenger-1", id=2)]
+    rates = [15 + 0.5 * n for n in range(8)]
+    assert [step(fusion, radar, [sees(bpm)]).occupants[0].breathing_bpm for bpm in rates] == rates
+    assert step(Fusion(), radar, [sees(18)]).occupants[0].breathing_bpm is None
+
+
 @pytest.mark.slow
 def test_the_others_carry_on_when_the_radar_dies_and_a_saved_scene_gives_the_same(tmp_path):
     sensors = ("radar", "wifi", "seat")

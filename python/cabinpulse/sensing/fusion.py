@@ -70,6 +70,8 @@ class Fusion:
         """By the radar's own id."""
         self._views: dict[str, Occupant] = {}
         self._driver: Occupant | None = None
+        self._wifi_bpm: float | None = None
+        """In the last second, if it was taken for the driver's."""
         self._last_beat_s = 0.0
 
     def step(self, readings: dict[str, Reading]) -> Reading:
@@ -77,6 +79,7 @@ class Fusion:
         self._views = {name: who for name, r in readings.items() for who in r.occupants if who.seat == DRIVER}
         if self._hears_a_passenger(passengers):
             del self._views["wifi"]
+        self._wifi_bpm = self._views["wifi"].breathing_bpm if "wifi" in self._views else None
         self._driver_id = (self._driver_id or next(self._new_ids)) if self._views else None
         self._passenger_ids = {who.id: self._passenger_ids.get(who.id) or next(self._new_ids) for who in passengers}
         self._driver = self._fused(self._driver_id) if self._driver_id else None
@@ -111,7 +114,9 @@ class Fusion:
             return bool(who and who.breathing_bpm and abs(who.breathing_bpm - bpm) < _BREATHING_AGREES_BPM)
 
         is_crowded = radar is not None and radar.breathing_reason == Reason.TWO_RHYTHMS
-        return is_crowded or (not matches(radar) and any(map(matches, passengers)))
+        # Two people's rates may cross; a change of person would show as a jump or a gap.
+        goes_on = radar is not None and abs(bpm - (self._wifi_bpm or 0)) < _BREATHING_AGREES_BPM / 2
+        return is_crowded or (not goes_on and not matches(radar) and any(map(matches, passengers)))
 
     def _fused(self, id: int) -> Occupant:
         views, radar = self._views, self._views.get("radar")
