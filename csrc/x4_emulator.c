@@ -68,9 +68,19 @@ static void write_register(cp_x4_silicon *silicon, int address, int value, doubl
         cp_x4_refuse_if(silicon, silicon->program_bytes == CP_X4_PROGRAM_BYTES, "the program does not fit");
         if (!silicon->refusal) silicon->program[silicon->program_bytes++] = (uint8_t)value;
         return;
-    case 0x17: set_memory_mode(silicon, value); break;
-    case 0x04: case 0x12: case 0x16: case 0x18: case 0x19: case 0x1A: case 0x7F: break;
-    default: cp_x4_refuse_if(silicon, true, "an SPI register that must not be written was written");
+    case 0x17:
+        set_memory_mode(silicon, value);
+        break;
+    case 0x04:
+    case 0x12:
+    case 0x16:
+    case 0x18:
+    case 0x19:
+    case 0x1A:
+    case 0x7F:
+        break;
+    default:
+        cp_x4_refuse_if(silicon, true, "an SPI register that must not be written was written");
     }
     silicon->spi[address] = (uint8_t)value;
 }
@@ -78,17 +88,31 @@ static void write_register(cp_x4_silicon *silicon, int address, int value, doubl
 static int read_register(cp_x4_silicon *silicon, int address, double time_s) {
     bool is_idle = !silicon->requests.count && time_s >= silicon->busy_until_s;
     switch (address) {
-    case 0x10: return (silicon->requests.count == CP_X4_MAILBOX_DEPTH) | !!silicon->replies.count << 1 | is_idle << 2;
+    case 0x10:
+        return (silicon->requests.count == CP_X4_MAILBOX_DEPTH) | !!silicon->replies.count << 1 | is_idle << 2;
     case 0x11:
         cp_x4_refuse_if(silicon, !silicon->replies.count, "the reply mailbox was read while empty");
         return silicon->replies.count ? pop(&silicon->replies) : 0;
-    case 0x14: return 0x02 | (silicon->spi[0x17] == READ_BACK) << 2;
+    case 0x14:
+        return 0x02 | (silicon->spi[0x17] == READ_BACK) << 2;
     case 0x15:
         cp_x4_refuse_if(silicon, silicon->spi[0x17] != READ_BACK, "the program was read outside read-back mode");
         return silicon->program[silicon->read_back++ % CP_X4_PROGRAM_BYTES];
-    case 0x00: case 0x01: case 0x02: case 0x03: case 0x04: case 0x0E: case 0x17: case 0x18: case 0x19: case 0x1A:
-    case 0x7F: return silicon->spi[address];
-    default: cp_x4_refuse_if(silicon, true, "an SPI register that cannot be read was read"); return 0;
+    case 0x00:
+    case 0x01:
+    case 0x02:
+    case 0x03:
+    case 0x04:
+    case 0x0E:
+    case 0x17:
+    case 0x18:
+    case 0x19:
+    case 0x1A:
+    case 0x7F:
+        return silicon->spi[address];
+    default:
+        cp_x4_refuse_if(silicon, true, "an SPI register that cannot be read was read");
+        return 0;
     }
 }
 
@@ -109,9 +133,12 @@ static int transfer(void *context, const uint8_t *sent, uint8_t *received, int c
     cp_x4_refuse_if(silicon, time_s < silicon->on_s + 100e-6, "a command came within 100 us of ENABLE");
     cp_x4_refuse_if(silicon, !reads_frame && count != 2, "a command was not two bytes long");
     if (silicon->refusal) return -1;
-    if (reads_frame) cp_x4_radar_read_out(chip, received + 1, count - 1);
-    else if (sent[0] & WRITE) write_register(silicon, sent[0] & ~WRITE, sent[1], time_s);
-    else received[1] = (uint8_t)read_register(silicon, sent[0], time_s);
+    if (reads_frame)
+        cp_x4_radar_read_out(chip, received + 1, count - 1);
+    else if (sent[0] & WRITE)
+        write_register(silicon, sent[0] & ~WRITE, sent[1], time_s);
+    else
+        received[1] = (uint8_t)read_register(silicon, sent[0], time_s);
     const uint8_t *request = silicon->requests.bytes;
     bool refills = silicon->requests.count == 3 && request[0] == (WRITE | 0x1D) && request[1] == 0;
     cp_x4_refuse_if(silicon, refills && sent[0] & WRITE && pause_us < 20, "the SPI clock ran during a refill");
@@ -124,8 +151,10 @@ static int wait_for_edge(void *context, double timeout_s) {
     double end_s = now_s(chip) + timeout_s;
     run_8051(silicon, now_s(chip));
     bool is_missed = strikes_once(chip, CP_X4_MISS_EDGE);
-    if (silicon->has_edge) end_s = 0;
-    else if (silicon->is_sweeping && !silicon->is_ready && !is_missed) end_s = fmin(end_s, silicon->next_frame_s);
+    if (silicon->has_edge)
+        end_s = 0;
+    else if (silicon->is_sweeping && !silicon->is_ready && !is_missed)
+        end_s = fmin(end_s, silicon->next_frame_s);
     sleep_until(chip, end_s + (strikes_once(chip, CP_X4_WAKE_LATE) ? 3 * silicon->period_s : 0));
     run_8051(silicon, now_s(chip));
     bool has_edge = silicon->has_edge && !is_missed;
@@ -166,8 +195,8 @@ const cp_x4_bus *cp_x4_emulator_bus(cp_x4_emulator *chip) { return chip ? &chip-
 int cp_x4_emulator_enable(cp_x4_emulator *chip, int level) {
     if (!chip) return CP_BAD_ARGUMENT;
     if (level && chip->silicon.is_on) return CP_OK;
-    chip->silicon = (cp_x4_silicon){
-        .is_on = level, .on_s = now_s(chip), .spi = {[0x01] = 0xFF, 0x01, 0x02, 0xAA, [0x1A] = 1}};
+    chip->silicon =
+        (cp_x4_silicon){.is_on = level, .on_s = now_s(chip), .spi = {[0x01] = 0xFF, 0x01, 0x02, 0xAA, [0x1A] = 1}};
     cp_x4_radar_reset(&chip->silicon);
     return CP_OK;
 }

@@ -12,11 +12,11 @@ static const struct {
 } supplies[4] = {{0x7B, 0x7C, 0x0D}, {0x7A, 0x7C, 0xD0}, {0x78, 0x79, 0x0D}, {0x76, 0x79, 0xD0}};
 
 void cp_x4_radar_reset(cp_x4_silicon *silicon) {
-    static const uint8_t values[128] = {
-        [0x0E] = 0x80, [0x0F] = 0x02, [0x18] = 0xBF, [0x19] = 0x01, [0x1B] = 3,    [0x2C] = 16,   [0x2D] = 16,
-        [0x2F] = 20,   [0x30] = 0xFF, [0x31] = 7,    [0x34] = 0x20, [0x35] = 10,   [0x37] = 1,    [0x3A] = 1,
-        [0x4A] = 0x48, [0x61] = 0x07, [0x65] = 0x30, [0x66] = 0x07, [0x6A] = 0xE0, [0x73] = 0x30, [0x75] = 0x10,
-        [0x76] = 0x51, [0x78] = 0x51, [0x7A] = 0x51, [0x7B] = 0x51};
+    static const uint8_t values[128] = {[0x0E] = 0x80, [0x0F] = 0x02, [0x18] = 0xBF, [0x19] = 0x01, [0x1B] = 3,
+                                        [0x2C] = 16,   [0x2D] = 16,   [0x2F] = 20,   [0x30] = 0xFF, [0x31] = 7,
+                                        [0x34] = 0x20, [0x35] = 10,   [0x37] = 1,    [0x3A] = 1,    [0x4A] = 0x48,
+                                        [0x61] = 0x07, [0x65] = 0x30, [0x66] = 0x07, [0x6A] = 0xE0, [0x73] = 0x30,
+                                        [0x75] = 0x10, [0x76] = 0x51, [0x78] = 0x51, [0x7A] = 0x51, [0x7B] = 0x51};
     memcpy(silicon->pif, values, sizeof values);
 }
 
@@ -44,11 +44,16 @@ static bool has_pll(const cp_x4_silicon *silicon, int control) {
 
 static int read_pif(const cp_x4_silicon *silicon, int address, double now_s) {
     switch (address) {
-    case 0x64: return has_pll(silicon, 0x61) << 7;
-    case 0x69: return has_pll(silicon, 0x66) << 7;
-    case 0x72: return has_common_pll(silicon) << 7 | has_crystal(silicon, now_s) << 6;
-    case 0x7E: return silicon->good_supplies;
-    default: return silicon->pif[address];
+    case 0x64:
+        return has_pll(silicon, 0x61) << 7;
+    case 0x69:
+        return has_pll(silicon, 0x66) << 7;
+    case 0x72:
+        return has_common_pll(silicon) << 7 | has_crystal(silicon, now_s) << 6;
+    case 0x7E:
+        return silicon->good_supplies;
+    default:
+        return silicon->pif[address];
     }
 }
 
@@ -74,8 +79,10 @@ static void write_pif(cp_x4_silicon *silicon, int address, int value, double now
     for (int bit = 0; bit < 4; bit++) {
         /* Like some real ones, the analogue receiver's regulator starts only after a kick. */
         bool starts = bit != 1 || (pif[supplies[bit].test] == supplies[bit].kick && !pif[supplies[bit].control]);
-        if (pif[supplies[bit].control] & 0x40) silicon->good_supplies &= (uint8_t)~(1 << bit);
-        else if (pif[0x74] == 5 && starts) silicon->good_supplies |= (uint8_t)(1 << bit);
+        if (pif[supplies[bit].control] & 0x40)
+            silicon->good_supplies &= (uint8_t)~(1 << bit);
+        else if (pif[0x74] == 5 && starts)
+            silicon->good_supplies |= (uint8_t)(1 << bit);
     }
 }
 
@@ -130,12 +137,19 @@ static void start_timer(cp_x4_silicon *silicon, double now_s) {
 
 static void act(cp_x4_silicon *silicon, int action, double now_s) {
     switch (action) {
-    case 0: start_timer(silicon, now_s); break;
-    case 1: silicon->is_sweeping = false; break;
-    case 9:
-        for (int shift = 0; shift < 32; shift += 8) cp_x4_push(silicon, &silicon->replies, silicon->counter >> shift & 0xFF);
+    case 0:
+        start_timer(silicon, now_s);
         break;
-    case 11: silicon->is_ready = false; break;
+    case 1:
+        silicon->is_sweeping = false;
+        break;
+    case 9:
+        for (int shift = 0; shift < 32; shift += 8)
+            cp_x4_push(silicon, &silicon->replies, silicon->counter >> shift & 0xFF);
+        break;
+    case 11:
+        silicon->is_ready = false;
+        break;
     case 15:
     case 16:
         REFUSE_IF(silicon->version != 11, "this program has no action that starts a PLL");
@@ -143,7 +157,8 @@ static void act(cp_x4_silicon *silicon, int action, double now_s) {
         silicon->spi[0x0E] = 33;
         silicon->busy_until_s = now_s + 2e-3;
         break;
-    default: REFUSE_IF(true, "the action is not emulated");
+    default:
+        REFUSE_IF(true, "the action is not emulated");
     }
 }
 
@@ -153,10 +168,14 @@ void cp_x4_radar_serve(cp_x4_silicon *silicon, int space, int address, int value
     REFUSE_IF(space == VARIABLES && address >= (int)sizeof silicon->variables, "there is no such variable");
     if (silicon->refusal) return;
     uint8_t *plain = space == XIF ? silicon->xif : silicon->variables;
-    if (value < 0) cp_x4_push(silicon, &silicon->replies, space == PIF ? read_pif(silicon, address, now_s) : plain[address]);
-    else if (space == PIF) write_pif(silicon, address, value, now_s);
-    else if (space == ACTIONS) act(silicon, address, now_s);
-    else plain[address] = (uint8_t)value;
+    if (value < 0)
+        cp_x4_push(silicon, &silicon->replies, space == PIF ? read_pif(silicon, address, now_s) : plain[address]);
+    else if (space == PIF)
+        write_pif(silicon, address, value, now_s);
+    else if (space == ACTIONS)
+        act(silicon, address, now_s);
+    else
+        plain[address] = (uint8_t)value;
 }
 
 /* The mean of the scene over the last frame period; outside the scene, faint noise. */
@@ -165,7 +184,8 @@ static double echo(cp_x4_emulator *chip, int bin, int part) {
     int64_t newest = (int64_t)fmin(silicon->frame_s * chip->scene_fps, (double)chip->fed - 1);
     int count = (int)fmin(fmax(round(silicon->period_s * chip->scene_fps), 1), (double)newest + 1);
     if (count < 1 || isnan(chip->scene[newest % chip->capacity * 2 * chip->bins])) return 0;
-    if (bin < 0 || bin >= chip->bins) return ((chip->noise = chip->noise * 1664525u + 1013904223u) / 0x1p32 - 0.5) * 1e-4;
+    if (bin < 0 || bin >= chip->bins)
+        return ((chip->noise = chip->noise * 1664525u + 1013904223u) / 0x1p32 - 0.5) * 1e-4;
     double sum = 0;
     for (int back = 0; back < count; back++)
         sum += (double)chip->scene[((newest - back) % chip->capacity * chip->bins + bin) * 2 + part];

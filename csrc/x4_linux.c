@@ -17,9 +17,10 @@ typedef struct {
 } linux_port;
 
 static int transfer(void *context, const uint8_t *sent, uint8_t *received, int count, int pause_us) {
-    struct spi_ioc_transfer message = {
-        .tx_buf = (uintptr_t)sent, .rx_buf = (uintptr_t)received, .len = (uint32_t)count,
-        .delay_usecs = (uint16_t)pause_us};
+    struct spi_ioc_transfer message = {.tx_buf = (uintptr_t)sent,
+                                       .rx_buf = (uintptr_t)received,
+                                       .len = (uint32_t)count,
+                                       .delay_usecs = (uint16_t)pause_us};
     return ioctl(((linux_port *)context)->spi, SPI_IOC_MESSAGE(1), &message) == count ? 0 : -1;
 }
 
@@ -34,7 +35,8 @@ static int wait_for_edge(void *context, double timeout_s) {
 
 static int is_ready(void *context) {
     struct gpio_v2_line_values values = {.mask = 1};
-    return ioctl(((linux_port *)context)->ready, GPIO_V2_LINE_GET_VALUES_IOCTL, &values) < 0 ? -1 : (int)(values.bits & 1);
+    return ioctl(((linux_port *)context)->ready, GPIO_V2_LINE_GET_VALUES_IOCTL, &values) < 0 ? -1
+                                                                                             : (int)(values.bits & 1);
 }
 
 static double now_s(void *context) {

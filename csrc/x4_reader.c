@@ -104,8 +104,10 @@ static int read_frame(cp_x4_reader *reader) {
         if (bus->transfer(bus->context, reader->sent, reader->received, message_bytes(reader), 0) < 0)
             return CP_X4_BUS_FAILED;
         if ((status = follow_counter(reader)) < 0) break;
-        if (reader->number == number) status = store(reader);
-        else reader->torn++;
+        if (reader->number == number)
+            status = store(reader);
+        else
+            reader->torn++;
     }
     return status < 0 ? status : cp_x4_write(bus, CP_X4_ACTION, END_READ_OUT, 0xFF);
 }

@@ -87,8 +87,8 @@ class SerialModule:
             time.sleep(_BAUD_CHANGE_S)
             self._port.baudrate = baud
         replies = (self._ask("its name", bytes([0x90, 0x58, code]), _TYPED + b"\x13") for code in (2, 3))
-        name = b" ".join(reply[_TYPED_HEADER_BYTES:-1].rstrip(b"\0") for reply in replies)
-        log.info("the radar module runs %s", name.decode("ascii", "replace"))
+        firmware = b" ".join(reply[_TYPED_HEADER_BYTES:-1].rstrip(b"\0") for reply in replies)
+        log.info("the radar module runs %s", firmware.decode("ascii", "replace"))
         self._ask("initialising the X4", b"\x50\x20", _ACK)
 
     def _await_ready(self, baud: int) -> None:
