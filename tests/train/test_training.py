@@ -1,0 +1,128 @@
+"""PyTorch is imported inside the tests, so that runs without the slow ones never load it."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import cabinpulse
+from cabinpulse.cli import execute
+from cabinpulse.errors import InputError
+from cabinpulse.sensing.learned.inputs import WAVE_LENGTH, rate_rows, wave_rows
+from cabinpulse.sensing.learned.model import RATES, WAVEFORM, Model, shipped
+from cabinpulse.simulate.cabin import Cabin
+from cabinpulse.simulate.saving import save
+from cabinpulse.train.examples import Examples
+from cabinpulse.train.simulated import simulated_person
+from scenes import quick
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def examples():
+    return Examples.joined([simulated_person(seed) for seed in range(6)])
+
+
+def network(kind):
+    import torch
+
+    from cabinpulse.train import published, rate_network, wave_network
+
+    torch.set_num_threads(1)
+    torch.manual_seed(0)
+    kinds = {RATES: rate_network.RateNetwork, WAVEFORM: wave_network.WaveNetwork}
+    return (kinds | {"DeepVS": published.DeepVs, "VED": published.Ved})[kind]()
+
+
+@pytest.mark.parametrize("kind", [RATES, WAVEFORM, "DeepVS", "VED"])
+def test_a_short_training_lowers_the_loss(examples, kind):
+    from cabinpulse.train.fitting import Plan, fit, mean_loss
+
+    net = network(kind)
+    usable = net.usable(examples)
+    before = mean_loss(net, usable)
+    list(fit(net, [usable], Plan(40, batch=4)))
+    assert mean_loss(net, usable) < 0.8 * before
+
+
+@pytest.mark.parametrize("kind", [RATES, WAVEFORM])
+def test_onnx_and_pytorch_agree_on_the_shipped_weights(examples, kind):
+    from cabinpulse.train import onnx_files
+    from cabinpulse.train.network import tensor
+
+    net, model = network(kind).eval(), Model(shipped(kind))
+    onnx_files.load(net, shipped(kind))
+    for_waves = wave_rows(examples.rows, examples.folded)[..., -WAVE_LENGTH:]
+    inputs = rate_rows(examples.rows, examples.default) if kind == RATES else for_waves
+    np.testing.assert_allclose([model.run(rows) for rows in inputs], net(tensor(inputs)).detach(), atol=1e-3)
+
+
+def test_a_run_that_was_cut_short_ends_as_an_unbroken_one(examples, tmp_path, monkeypatch):
+    from cabinpulse.train import fitting
+
+    monkeypatch.setattr(fitting, "_CHECKPOINT_STEPS", 3)
+    sets, plan, checkpoint = [network(WAVEFORM).usable(examples)], fitting.Plan(8, batch=2), tmp_path / "checkpoint"
+    unbroken = list(fitting.fit(network(WAVEFORM), sets, plan))
+    list(itertools.islice(fitting.fit(network(WAVEFORM), sets, plan, checkpoint), 4))
+    assert list(fitting.fit(network(WAVEFORM), sets, plan, checkpoint)) == unbroken[3:]
+    with pytest.raises(InputError, match="other data or options"):
+        next(fitting.fit(network(WAVEFORM), sets, fitting.Plan(8, seed=1, batch=2), checkpoint))
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    cabin, path = Cabin(quick("parked", duration_s=36)), tmp_path_factory.mktemp("own") / "a.npz"
+    save(cabin, cabin.blocks(), path)
+    times_s = np.arange(0, 36, 0.02)
+    table = np.column_stack([times_s, cabin.bodies[0].ppg(times_s), np.full(len(times_s), 25)])
+    np.savetxt(path.with_name("a.reference.csv"), table, "%.3f", ",", header="t_s,ppg,breathing_bpm", comments="")
+    return path
+
+
+def test_fine_tuning_moves_the_model_to_the_users_reference(recording, tmp_path):
+    """The reference says 25 breaths a minute where there are 15, which the shipped model cannot know."""
+    from cabinpulse.settings import Settings
+    from cabinpulse.sources.files import open_recording
+    from cabinpulse.train import onnx_files
+    from cabinpulse.train.fitting import mean_loss
+    from cabinpulse.train.recorded import sightings
+    from cabinpulse.train.references import reference_beside
+
+    out = tmp_path / "own.onnx"
+    assert execute(["train", "rates", str(out), str(recording), "--people", "0", "--steps", "6"]) == 0
+    seen = sightings(open_recording(recording), Settings())
+    windows, losses = Examples.joined([each.example(reference_beside(recording)) for each in seen]), []
+    for path in (shipped(RATES), out):
+        onnx_files.load(net := network(RATES), path)
+        losses.append(mean_loss(net, windows))
+    assert losses[1] < 0.95 * losses[0]
+    usual, own = (list(cabinpulse.analyze(recording, method=method)) for method in ("learned", f"learned:{out}"))
+    assert own != usual
+    assert own[-1].occupants[0].heart_bpm == pytest.approx(68, abs=4)
+
+
+def test_the_same_seed_gives_the_same_file(recording, tmp_path):
+    for name in "ab":
+        out = str(tmp_path / f"{name}.onnx")
+        assert execute(["train", "waveform", out, str(recording), "--new", "--people", "0", "--steps", "3"]) == 0
+    assert (tmp_path / "a.onnx").read_bytes() == (tmp_path / "b.onnx").read_bytes()
+    assert Model(tmp_path / "a.onnx").kind == WAVEFORM
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["rates", "{recording}"], "ends in .onnx"),
+        (["rates", "{rates}"], "--force"),
+        (["rates", "{out}", "--people", "0"], "name recordings"),
+        (["rates", "{out}", "{recording}", "--hold-out", "{recording}"], "held out"),
+        (["waveform", "{out}", "--start", "{rates}"], "another kind of model"),
+        (["waveform", "{out}", "--start", "{recording}"], "not an ONNX file"),
+    ],
+)
+def test_a_bad_command_says_why_and_writes_nothing(recording, tmp_path, capsys, arguments, cause):
+    names = {"recording": recording, "rates": shipped(RATES), "out": tmp_path / "out.onnx"}
+    assert execute(["train", *(argument.format(**names) for argument in arguments)]) == 2
+    assert cause in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
