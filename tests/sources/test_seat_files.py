@@ -20,6 +20,8 @@ def read(path, hints=None):
     "data",
     [
         CSV.encode(),
+        CSV.replace("\n", ",a note\n").encode(),
+        CSV.replace("\n0.01,", "\n,").encode(),
         CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         ("Sitz, München\n\n" + CSV.replace(",", ";").replace(".", ",") + ";;\n").encode("cp1252"),
         ("Time (ms), a, b\n" + "".join(f"{2 * n}, {a}, {b}\n" for n, (a, b) in enumerate(ROWS))).encode("utf-8-sig"),

@@ -22,7 +22,7 @@ from cabinpulse.sources.text import open_text
 _TIME_NAME = re.compile(r"(?:t|time|timestamp|elapsed|(?=s|m|u))[\W_]*(s|secs?|seconds|ms|millis|[uµ]s|micros)?\W*")
 _UNITS_S = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "µs": 1e-6, "micros": 1e-6}
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_MAX_TITLE_LINES = 50
+_HEAD_LINES = 100
 
 
 def is_wav(head: bytes) -> bool:
@@ -55,28 +55,30 @@ def _source(rows: Array, rate_hz: float) -> Source:
 def open_seat_csv(path: Path, hints: Hints) -> Source | None:
     """None if the file is not a table of numbers."""
     with open_text(path) as file:
-        head = [file.readline(4096) for _ in range(2 * _MAX_TITLE_LINES)]
-        last = next((line.strip() for line in reversed(head) if line.strip()), "")
-        delimiter = next((mark for mark in ";\t|," if mark in last), " ")
-        rows = _rows(head, delimiter)
-        width = len(next(_rows([last], delimiter), (0, []))[1])
+        head = [file.readline(4096) for _ in range(_HEAD_LINES)]
+        # A line near the end shows the table's form; the very last may be cut off.
+        sample = next(iter([line for line in head if line.strip(",;| \t\r\n")][-2:]), "")
+        delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
+        form = next(_rows([sample], delimiter), (0, []))[1]
+        # Columns of text, such as notes, are left out.
+        columns = [k for k, cell in enumerate(form) if cell.lower() in _MISSING or _is_number(cell)]
         names: list[str] = []
-        for first_line, cells in rows:
-            if len(cells) == width and _is_numbers(cells):
+        for line, cells in _rows(head, delimiter):
+            numbers = [_is_number(cells[k]) for k in columns] if len(cells) >= len(form) else []
+            if any(numbers) and (names or all(n or not cells[k] for n, k in zip(numbers, columns, strict=True))):
+                first_line = line
                 break
-            names = cells if len(cells) >= width and any(cells) else names
-            if first_line > _MAX_TITLE_LINES:
-                return None
+            names = [cells[k].lower() for k in columns] if numbers and any(cells) else names
         else:
             return None
-        if width > MAX_SEAT_SENSORS + 2:
-            raise InputError(f"the table has {width} columns; a seat has at most {MAX_SEAT_SENSORS} sensors")
+        if len(columns) > MAX_SEAT_SENSORS + 2:
+            raise InputError(f"the table has {len(columns)} columns; a seat has at most {MAX_SEAT_SENSORS} sensors")
         check_loadable("the table", path.stat().st_size)
         values = array.array("d")
         for line, cells in _rows(itertools.chain(head, file), delimiter):
             if line >= first_line and any(cells):
-                values.extend(_numbers(cells, width, line))
-    return _timed(np.frombuffer(values).reshape(-1, width), [name.lower() for name in names[:width]], hints)
+                values.extend(_numbers(cells, columns, len(form), line))
+    return _timed(np.frombuffer(values).reshape(-1, len(columns)), names, hints)
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -92,24 +94,25 @@ def _number(cell: str) -> float:
     return math.nan if cell.lower() in _MISSING else float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
 
 
-def _is_numbers(cells: list[str]) -> bool:
+def _is_number(cell: str) -> bool:
     try:
-        return not np.isnan([_number(cell) for cell in cells]).all()
+        return not math.isnan(_number(cell))
     except ValueError:
         return False
 
 
-def _numbers(cells: list[str], width: int, line: int) -> list[float]:
+def _numbers(cells: list[str], columns: list[int], width: int, line: int) -> list[float]:
     if any(cells[width:]):
         raise InputError(f"line {line} has {len(cells)} values, where the other lines have {width}")
     try:
-        return [*map(_number, cells[:width]), *[math.nan] * (width - len(cells))]
+        return [_number(cells[k]) if k < len(cells) else math.nan for k in columns]
     except ValueError:
         raise InputError(f"line {line} holds something that is not a number: {' '.join(cells)[:60]!r}") from None
 
 
 def _timed(table: Floats, names: list[str], hints: Hints) -> Source:
     """Tells the time column from the sensors. Other columns that only rise, such as row numbers, are left out."""
+    table[np.isinf(table)] = np.nan
     rises = [len(table) > 50 and not (np.diff(c) < 0).any() and c[-1] > c[0] for c in table.T]
     matches = {k: match for k, name in enumerate(names) if name and (match := _TIME_NAME.fullmatch(name))}
     sensors = [k for k, c in enumerate(table.T) if not rises[k] and k not in matches and not np.isnan(c).all()]
@@ -120,7 +123,12 @@ def _timed(table: Floats, names: list[str], hints: Hints) -> Source:
     if not matches:
         raise InputError("the table has no time column (t_s, time, time_ms): give its sample rate with --fps")
     column, match = next(iter(matches.items()))
-    steps_s = np.diff(table[:, column]) * _UNITS_S.get(match[1], 1.0)
+    known = np.flatnonzero(np.isfinite(table[:, column]))
+    if len(known) < 2:
+        raise InputError(f"{names[column]!r} holds no times; give the sample rate with --fps")
+    table = table[known[0] : known[-1] + 1]
+    times = np.interp(np.arange(len(table)), known - known[0], table[known - known[0], column])
+    steps_s = np.diff(times) * _UNITS_S.get(match[1], 1.0)
     if not (steps_s >= 0).all() or not 0 < steps_s.sum() < math.inf:
         raise InputError(f"the times in {names[column]!r} do not rise throughout; to ignore them, give --fps")
     # Times are often rounded, so only a long step is taken for lost samples.
