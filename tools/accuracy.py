@@ -15,7 +15,8 @@ from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from accuracy_runs import METHODS, Run, drive_runs, recording_runs
+import accuracy_sensors
+from accuracy_runs import COMPARED_DRIVES, METHODS, Run, drive_runs, recording_runs
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRODUCTION = Path(__file__).with_name("accuracy_introduction.md")
@@ -86,6 +87,10 @@ def _cells(row: dict[str, float]) -> list[str]:
     return [*shares, *(_rate(row, name) for name in ("breathing", "heart", "ibi"))]
 
 
+def _sensor_sections(reference: Path) -> list[str]:
+    return accuracy_sensors.sections(importlib.import_module("score"), reference)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drives", type=int, default=200)
@@ -97,6 +102,7 @@ def main() -> None:
     page = Page(importlib.import_module("score"))
 
     with ProcessPoolExecutor() as pool:
+        sensors = pool.submit(_sensor_sections, options.reference)
 
         def recorded(*folders: str) -> list[Run]:
             files = [
@@ -118,8 +124,10 @@ def main() -> None:
     page.by(f"## Synthetic: {options.drives} random drives from our simulator", "road", drives)
     for key in ("mount", "occupants", "heart rate", "clothing"):
         page.by(f"By {key}:", key, drives)
-    page.methods("Heart rate, by method:", "road", drives, "heart")
+    compared = _grouped(drives, "compared")["True"]
+    page.methods(f"Heart rate, by method, on the first {COMPARED_DRIVES} drives:", "road", compared, "heart")
     page.thresholds({"Real": real, "Cabin scenes": cabin, "Random drives": drives})
+    page.lines += sensors.result()
     options.out.write_text("\n".join(page.lines), "utf-8")
 
 

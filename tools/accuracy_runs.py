@@ -24,6 +24,7 @@ METHODS = {
 _UNGATED = {"ungated": Sensing(least_heart_quality=0)}
 # As the monitor filters down to 40 frames a second anyway, rendering 400 would only take longer.
 _DRIVE_FPS = 80
+COMPARED_DRIVES = 48
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ class Run:
         return {t: {"occupants": [gated(who) for who in record["occupants"]]} for t, record in self.records.items()}
 
 
-def _runs(source: Source, labels: dict[str, str], truth: dict[str, Any]) -> list[Run]:
+def _runs(source: Source, labels: dict[str, str], truth: dict[str, Any], compared: bool = True) -> list[Run]:
     blocks, runs = list(source.blocks), []
-    for method, sensing in (METHODS | _UNGATED).items():
+    for method, sensing in ((METHODS if compared else {"default": Sensing()}) | _UNGATED).items():
         if sensing.use_accelerometer or source.layout.accel_hz:
             reports = Monitor(source.layout, Settings(sensing=sensing)).run(blocks)
             runs.append(Run(method, labels, truth, {report.t: msgspec.to_builtins(report) for report in reports}))
@@ -64,10 +65,11 @@ def drive_runs(seed: int) -> list[Run]:
     truth = truth_of(cabin)
     heart_bpm = truth["occupants"][0]["heart_bpm"][0]
     labels = {
+        "compared": str(seed < COMPARED_DRIVES),
         "road": scene.road,
         "mount": scene.mount,
         "occupants": str(len(scene.people)),
         "heart rate": "40 to 60" if heart_bpm < 60 else "60 to 100" if heart_bpm < 100 else "over 100",
         "clothing": "0 to 4.5 dB" if scene.people[0].clothing_db < 4.5 else "4.5 to 9 dB",
     }
-    return _runs(cabin.source(), labels, truth)
+    return _runs(cabin.source(), labels, truth, compared=seed < COMPARED_DRIVES)

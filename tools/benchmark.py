@@ -1,54 +1,53 @@
-"""Measure speed, with the peers in the same run: python tools/benchmark.py [RECORDING]. Needs the extra `bench`."""
+"""Measure speed and memory, with the peers in the same run, and write docs/speed.md: python tools/benchmark.py
 
-import io
+Needs the extra `bench`, valgrind, and the reference recordings.
+"""
+
+import argparse
 import os
-import sys
-import time
-from collections.abc import Callable
+import platform
+import re
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import modewise
-import numpy as np
+import benchmark_kernels
+import benchmark_learned
+import benchmark_monitor
+import benchmark_sensors
 
-import cabinpulse
-from cabinpulse.outputs.text import JsonLines
-
-DEFAULT_RECORDING = Path(__file__).resolve().parents[2] / "shared/recordings/cabin/smooth-1.npz"
-
-
-def best_cpu_s(work: Callable[[], object], repeats: int) -> float:
-    """CPU time of all threads, so that a peer gains nothing from a second core and a busy machine matters less."""
-    times_s = []
-    for _ in range(repeats):
-        start_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s)
+ROOT = Path(__file__).resolve().parents[1]
 
 
-def compare_vmd(length: int) -> str:
-    noise = np.random.default_rng(0).standard_normal(length)
-    ours_s = best_cpu_s(lambda: cabinpulse.vmd(noise, modes=4, tol=0, max_iter=200), 50)
-    peer_s = best_cpu_s(
-        lambda: modewise.vmd(noise[None], 1.0, 4, 2000, tolerance=1e-300, tau=0.0, max_iterations=200), 7
-    )
-    return f"vmd, {length} samples: {1e3 * ours_s:.2f} ms; modewise {1e3 * peer_s:.1f} ms; {peer_s / ours_s:.0f} times"
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()
 
 
-def time_monitor(recording: Path) -> str:
-    seconds = sum(1 for _ in cabinpulse.analyze(recording))
-
-    def run() -> None:
-        output = JsonLines(io.StringIO())
-        for report in cabinpulse.analyze(recording):
-            output.write(report)
-
-    each_s = best_cpu_s(run, 7) / seconds
-    return f"monitor, from {recording.name} to JSON: {1e3 * each_s:.2f} ms a second; {1 / each_s:.0f} times real time"
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--recording", type=Path, default=ROOT.parent / "shared/recordings/cabin/smooth-1.npz")
+    parser.add_argument("--out", type=Path, default=ROOT / "docs/speed.md")
+    options = parser.parse_args()
+    lines = [
+        "# Speed",
+        "",
+        f"`python tools/benchmark.py` writes this page. Times are CPU time on one core of an {processor()}, with Python",
+        f"{platform.python_version()}; each is the best of several runs. Nothing here was measured on a Raspberry Pi.",
+    ]
+    sections = {
+        "Kernels": benchmark_kernels.lines,
+        "The whole monitor": lambda: benchmark_monitor.lines(options.recording),
+        "Wi-Fi and the seat": benchmark_sensors.lines,
+        "Learned models": benchmark_learned.lines,
+    }
+    for title, measure in sections.items():
+        section = ["", f"## {title}", "", *measure()]
+        print("\n".join(section), flush=True)
+        lines += section
+    options.out.write_text("\n".join(lines) + "\n", "utf-8")
 
 
 if __name__ == "__main__":
-    print(compare_vmd(400), compare_vmd(8000), sep="\n")
-    print(time_monitor(Path(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT_RECORDING))
+    main()

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import click
-import msgspec
 
 from cabinpulse.cli import options
-from cabinpulse.errors import SettingsError
+from cabinpulse.monitor import stored_settings
 from cabinpulse.reports import Report
 from cabinpulse.samples import Source
 from cabinpulse.settings import Settings
@@ -36,11 +35,8 @@ class Replay:
         source, settings = open_recording(path, options.completed(self.hints, self.settings)), self.settings
         if source.duration_s is not None and source.duration_s < _ENOUGH_S:
             log.info("the recording lasts %.1f s; rates need about %d s", source.duration_s, _ENOUGH_S)
-        if source.settings is not None and self.config is None:
-            try:
-                settings = msgspec.convert(source.settings, Settings)
-            except msgspec.ValidationError as error:
-                raise SettingsError(f"{path}: its stored settings cannot be used ({error}); give --config") from error
+        if self.config is None:
+            settings = stored_settings(path, source)
         return source, settings.with_method(self.method)
 
 
