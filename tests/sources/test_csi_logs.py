@@ -51,6 +51,7 @@ def test_an_esp32_log_keeps_only_its_busiest_sender(tmp_path, encoding):
         return f'CSI_DATA,{fields},"[{values}]"'
 
     lines = ["I (312) boot: starting", *(line(n, 2 if n % 4 else 7) for n in range(1, 21)), line(21, 2)[:90]]
+    lines.append(line(22, 2).replace("1100000", '"1,100,000"'))
     (tmp_path / "log.txt").write_text("\r\n".join(lines), encoding)
     csi, times_s = packets_of(tmp_path / "log.txt")
     assert len(csi) == 15 and (csi == 2 + 1j).all()

@@ -18,6 +18,8 @@ _TONES = 64
 _CENTRED = np.r_[38:64, 2:27]
 _BESIDE_SECOND_CHANNEL = np.r_[6:32, 34:59]
 ESP32_FORMAT = WifiFormat(receivers=1, transmitters=1, subcarriers=len(_CENTRED))
+# Before the values, in each tool. Any other count means that the fields have slipped.
+_FIELD_COUNTS = (24, 25)
 _SEPARATOR = re.compile(r"[,;\t|]")
 _ONLY_SPACES = str.maketrans(',;"', "   ")
 
@@ -27,7 +29,7 @@ def parse_line(line: str) -> Packet | None:
     before, _, rest = line[max(line.rfind(MARK, 0, line.rfind("[")), 0) :].partition("[")
     values, closed, _ = rest.partition("]")
     fields = _SEPARATOR.split(before.replace('"', "").replace(" ", ""))
-    if not closed or fields[0] != MARK or len(fields) < 20:
+    if not closed or fields[0] != MARK or len(fields) - 1 not in _FIELD_COUNTS:
         return None
     try:
         pairs = np.array(values.translate(_ONLY_SPACES).split()[: 2 * _TONES], np.float32).reshape(_TONES, 2)
