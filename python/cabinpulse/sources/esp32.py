@@ -1,6 +1,5 @@
 """The lines that an ESP32 prints for each packet, with ESP32-CSI-Tool or with Espressif's esp-csi."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -20,7 +19,6 @@ _BESIDE_SECOND_CHANNEL = np.r_[6:32, 34:59]
 ESP32_FORMAT = WifiFormat(receivers=1, transmitters=1, subcarriers=len(_CENTRED))
 # Before the values, in each tool. Any other count means that the fields have slipped.
 _FIELD_COUNTS = (24, 25)
-_SEPARATOR = re.compile(r"[,;\t|]")
 _ONLY_SPACES = str.maketrans(',;"', "   ")
 
 
@@ -28,7 +26,9 @@ def parse_line(line: str) -> Packet | None:
     """None for a header, a log message or a damaged line."""
     before, _, rest = line[max(line.rfind(MARK, 0, line.rfind("[")), 0) :].partition("[")
     values, closed, _ = rest.partition("]")
-    fields = _SEPARATOR.split(before.replace('"', "").replace(" ", ""))
+    before = before.replace('"', "").replace(" ", "")
+    # A spreadsheet may have changed the separator; it follows the mark.
+    fields = before.split(before[len(MARK) :][:1] or ",")
     if not closed or fields[0] != MARK or len(fields) - 1 not in _FIELD_COUNTS:
         return None
     try:
