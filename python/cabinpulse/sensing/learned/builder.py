@@ -36,4 +36,5 @@ class Builder:
         if not rig.settings.pulse_wave:
             return estimator
         has_default_beats = isinstance(estimator, DefaultEstimator | LearnedEstimator)
-        return WithPulseWave(rig, estimator, self._model(WAVEFORM), has_default_beats=has_default_beats)
+        models = self._model(WAVEFORM), self._model(RATES)
+        return WithPulseWave(rig, estimator, *models, has_default_beats=has_default_beats)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cabinpulse.sensing.learned.inputs import CLEAN, LENGTH, RATE_HZ, WAVE_LENGTH, folded_rows, wave_rows
+from cabinpulse.sensing.learned.grids import heart_belief
+from cabinpulse.sensing.learned.inputs import CLEAN, LENGTH, RATE_HZ, WAVE_LENGTH, folded_rows, rate_rows, wave_rows
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.learned.windows import Windows
@@ -14,7 +15,7 @@ from cabinpulse.sensing.readings import Vitals
 from cabinpulse.sensing.signals import PulseWave, Trace
 
 # A wave claims more than a rate does, and breathing's harmonics can just pass for a rate.
-_LEAST_QUALITY = 0.85
+_LEAST_QUALITY, _LEAST_BELIEF = 0.85, 0.7
 # The edge of a window or a movement leaves the network little to go on.
 _EDGE = RATE_HZ // 2
 _LEAST_LENGTH = 3 * RATE_HZ
@@ -25,8 +26,9 @@ _LEAST_CLEAR_SHARE = 0.6
 class WithPulseWave:
     """A decoder draws a convincing pulse from anything, so it only runs where the default method trusts its beats."""
 
-    def __init__(self, rig: Rig, method: Estimator, model: Model, *, has_default_beats: bool) -> None:
+    def __init__(self, rig: Rig, method: Estimator, model: Model, critic: Model, *, has_default_beats: bool) -> None:
         self._rig, self._method, self._model, self._windows = rig, method, model, Windows(rig)
+        self._critic = critic
         self._default = None if has_default_beats else DefaultEstimator(rig)
         self._source: Trace | None = None
         self._wave: PulseWave | None = None
@@ -39,15 +41,19 @@ class WithPulseWave:
             return vitals
         # The default method does not look for the pulse anew in every second.
         if signals.heartbeat is not self._source:
-            self._source, self._wave = signals.heartbeat, self._recover(body, signals.heartbeat, signals.beats_s)
+            self._source, self._wave = signals.heartbeat, self._recover(body, signals.heartbeat, judged)
         return replace(vitals, signals=replace(vitals.signals, pulse_wave=self._wave))
 
-    def _recover(self, body: Body, cleaned: Trace, beats: list[float]) -> PulseWave | None:
-        stream = self._rig.front.pulse
+    def _recover(self, body: Body, cleaned: Trace, judged: Vitals) -> PulseWave | None:
+        stream, beats = self._rig.front.pulse, judged.signals.beats_s
         missing = round((stream.start_s(0) - cleaned.start_s) * stream.rate_hz) - len(cleaned.values)
         if missing or len(beats) < 2:
             return None
         window, beats_s = self._windows.latest(body, cleaned.values), np.array(beats)
+        # The rate network has met chests without a heartbeat, where the default method can be fooled.
+        opinion = np.array([judged.heart.bpm or 0.0, judged.heart.quality])
+        if heart_belief(np.exp(self._critic.run(rate_rows(window.rows, opinion))[0])).quality < _LEAST_BELIEF:
+            return None
         rows = wave_rows(window.rows, folded_rows(window.rows, beats_s - window.start_s))
         values = self._model.run(rows[:, -WAVE_LENGTH:])
         # Only what came after the last movement or gap is shown.
