@@ -35,7 +35,8 @@ static int to_first_burst(const rows *mixes, const float *open, int count, const
     for (int i = 1; i < span - 1; i++) {
         least = cp_min(least, level[i]);
         bool fits = i >= loudest - longest && i <= loudest - cp_round(SHORTEST_SYSTOLE_S * mixes->rate_hz);
-        if (fits && level[i] > level[i - 1] && level[i] >= level[i + 1] && (earlier < 0 || level[i] > level[earlier])) earlier = i;
+        if (fits && level[i] > level[i - 1] && level[i] >= level[i + 1] && (earlier < 0 || level[i] > level[earlier]))
+            earlier = i;
     }
     bool is_second = earlier >= 0 && level[earlier] - least > 0.12f * (level[loudest] - least);
     return (is_second ? earlier : loudest) - lead;
@@ -48,7 +49,8 @@ static void cut_out(const rows *mixes, float at, int half, burst out) {
     cp_zero((float *)out, MAX_MIXES * MAX_SPAN);
     for (int n = 0; n < mixes->count; n++) {
         const float *x = row(mixes, n) + (int)floorf(at) - half - 1;
-        for (int i = 0; i < 2 * half; i++) out[n][i] = w[0] * x[i] + w[1] * x[i + 1] + w[2] * x[i + 2] + w[3] * x[i + 3];
+        for (int i = 0; i < 2 * half; i++)
+            out[n][i] = w[0] * x[i] + w[1] * x[i + 1] + w[2] * x[i + 2] + w[3] * x[i + 3];
     }
     const float *flat = (const float *)out;
     cp_scale((float *)out, 1 / sqrtf(cp_dot(flat, flat, MAX_MIXES * MAX_SPAN) + CP_TINY), MAX_MIXES * MAX_SPAN);
@@ -61,7 +63,8 @@ static float best_time(const rows *mixes, burst pattern, float rough, int half) 
     int reach = cp_imin(cp_round(REACH_S * mixes->rate_hz), MAX_REACH), first = (int)rough - reach;
     float match[2 * MAX_REACH + 1] = {0}, best = 0, at = rough;
     for (int i = 0; i <= 2 * reach; i++)
-        for (int n = 0; n < mixes->count; n++) match[i] += cp_dot(row(mixes, n) + first + i - half, pattern[n], 2 * half);
+        for (int n = 0; n < mixes->count; n++)
+            match[i] += cp_dot(row(mixes, n) + first + i - half, pattern[n], 2 * half);
     for (int i = 1; i < 2 * reach; i++) {
         if (match[i] < match[i - 1] || match[i] < match[i + 1]) continue;
         float shift = cp_parabola_peak(match[i - 1], match[i], match[i + 1]), off = (float)(i - reach) / (float)reach;

@@ -147,7 +147,8 @@ static void multiply(const cp_csi *csi, const float *a, const float *b, float ga
         for (int group = 0; group < csi->groups; group++, out += 2) {
             out[0] = out[1] = 0;
             for (int i = 2 * group_start(csi, group); i < 2 * group_start(csi, group + 1); i += 2) {
-                float real = gain * a[i], imag = gain * a[i + 1], other_real = gain * b[i], other_imag = gain * b[i + 1];
+                float real = gain * a[i], imag = gain * a[i + 1], other_real = gain * b[i],
+                      other_imag = gain * b[i + 1];
                 out[0] += real * other_real + imag * other_imag;
                 out[1] += imag * other_real - real * other_imag;
             }
@@ -173,7 +174,8 @@ static void add_packet(cp_csi *csi, const float *packet, float gain, float time_
     for (int antenna = 0; antenna < csi->receivers; antenna++)
         cp_add_scaled(csi->sums + antenna * width, csi->amplitudes + csi->order[antenna] * width, 1, width);
     for (int pair = 0; pair < csi->pairs; pair++) {
-        const float *a = packet + csi->order[pair] * stride, *b = packet + csi->order[(pair + 1) % csi->receivers] * stride;
+        const float *a = packet + csi->order[pair] * stride,
+                    *b = packet + csi->order[(pair + 1) % csi->receivers] * stride;
         multiply(csi, a, b, gain, csi->usual + 2 * pair * width, csi->products);
         cp_add_scaled(csi->sums + (csi->receivers + 2 * pair) * width, csi->products, 1, 2 * width);
     }

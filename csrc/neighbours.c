@@ -14,7 +14,8 @@ CP_HOT int cp_neighbours_count(const float *points, int dimensions, int count, f
         while (points[i] - points[from] >= radius) from++;
         while (to < count && points[to] - points[i] < radius) to++;
         int32_t found = 0;
-        for (int j = from; j < to; j++) found += cp_max(fabsf(second[j] - second[i]), fabsf(last[j] - last[i])) < radius;
+        for (int j = from; j < to; j++)
+            found += cp_max(fabsf(second[j] - second[i]), fabsf(last[j] - last[i])) < radius;
         neighbours[i] = found;
     }
     return CP_OK;

@@ -24,7 +24,8 @@ static rows carve(float **memory, int count, int capacity, float rate_hz) {
 }
 
 cp_seat *cp_seat_create(int capacity, float rate_hz) {
-    if (!(rate_hz >= 90 && rate_hz <= 250) || (float)capacity < 6 * rate_hz || (float)capacity > 30 * rate_hz + 1) return NULL;
+    if (!(rate_hz >= 90 && rate_hz <= 250) || (float)capacity < 6 * rate_hz || (float)capacity > 30 * rate_hz + 1)
+        return NULL;
     int row_count = CP_MAX_SEAT_SENSORS + 3 * MAX_MIXES + CLEANING_ROWS + MAX_DIRECTIONS + 4 + 1;
     cp_seat *seat = calloc(1, sizeof *seat);
     float *memory = cp_floats(row_count * (capacity + 2 * MARGIN));

@@ -49,7 +49,8 @@ CP_HOT static void level_out(cp_subcarriers *choice, const float *rows, int coun
     float *scales = choice->scales, *level = choice->level, share = 1 / (DRIFT_S * CP_CSI_RATE_HZ);
     cp_zero(scales, columns);
     cp_zero(level, columns);
-    for (int t = 0; t < 2 * CP_CSI_RATE_HZ; t++) cp_add_scaled(level, rows + t * columns, 0.5f / CP_CSI_RATE_HZ, columns);
+    for (int t = 0; t < 2 * CP_CSI_RATE_HZ; t++)
+        cp_add_scaled(level, rows + t * columns, 0.5f / CP_CSI_RATE_HZ, columns);
     for (int t = 0; t < count; t++) {
         const float *now = rows + t * columns, *middle = rows + cp_iclamp(t, 1, count - 2) * columns;
 #pragma omp simd
@@ -81,7 +82,8 @@ static void weigh_rows(cp_subcarriers *choice, const float *const *rows, int cou
 static void orthonormalise(float *axes, int order, int columns) {
     for (int n = 0; n < order; n++) {
         float *axis = axes + n * columns, before = cp_dot(axis, axis, columns);
-        for (int m = 0; m < n; m++) cp_add_scaled(axis, axes + m * columns, -cp_dot(axis, axes + m * columns, columns), columns);
+        for (int m = 0; m < n; m++)
+            cp_add_scaled(axis, axes + m * columns, -cp_dot(axis, axes + m * columns, columns), columns);
         float after = cp_dot(axis, axis, columns);
         cp_scale(axis, after > 1e-9f * before + CP_TINY ? 1 / sqrtf(after) : 0, columns);
     }
@@ -90,7 +92,8 @@ static void orthonormalise(float *axes, int order, int columns) {
 /* The strongest `order` directions by subspace iteration, as `axes`, and the weighted rows along them, as `parts`. */
 static void find_parts(cp_subcarriers *choice, const float *const *rows, int count, int order) {
     int columns = choice->columns;
-    for (int n = 0; n < order; n++) cp_copy(choice->axes + n * columns, rows[(2 * n + 1) * count / (2 * order)], columns);
+    for (int n = 0; n < order; n++)
+        cp_copy(choice->axes + n * columns, rows[(2 * n + 1) * count / (2 * order)], columns);
     for (int pass = 0;; pass++) {
         orthonormalise(choice->axes, order, columns);
         for (int n = 0; n < order; n++) {
@@ -121,7 +124,8 @@ static float best_mix(const float *spectra, int order, const float *band, float 
     for (int n = 0; n < 2 * LINES; n++)
         for (int a = 0; a < order && band[n / 2] > 0; a++)
             cp_add_scaled(matrix + a * order, spectra + n * order, band[n / 2] * spectra[n * order + a], order);
-    for (int a = 1; a < order; a++) strongest = matrix[a * order + a] > matrix[strongest * order + strongest] ? a : strongest;
+    for (int a = 1; a < order; a++)
+        strongest = matrix[a * order + a] > matrix[strongest * order + strongest] ? a : strongest;
     cp_copy(next, matrix + strongest * order, order);
     for (int pass = 0; pass < 12; pass++) {
         power = sqrtf(cp_dot(next, next, order)) + 1e-12f;
@@ -132,7 +136,8 @@ static float best_mix(const float *spectra, int order, const float *band, float 
 }
 
 /* spectra[2 * LINES][order]: the cosine and sine of each line in a stretch of the whitened parts. */
-static void transform(const cp_subcarriers *choice, int from, int to, const float *whitening, int order, float *spectra) {
+static void transform(const cp_subcarriers *choice, int from, int to, const float *whitening, int order,
+                      float *spectra) {
     const float *parts[MAX_PARTS], *waves[2 * LINES];
     float raw[MAX_PARTS], gain = sqrtf(2 * LINE_HZ / CP_CSI_RATE_HZ);
     for (int n = 0; n < order; n++) parts[n] = choice->parts[n] + from;
@@ -162,7 +167,8 @@ static float held_out(const cp_subcarriers *choice, int order, int centre, int c
     return (inside / total - chance) / (1 - chance);
 }
 
-int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, float *mix, cp_breathing_rhythm *rhythm) {
+int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, float *mix,
+                          cp_breathing_rhythm *rhythm) {
     if (!choice || !rows || !mix || !rhythm || count < 4 * CP_CSI_RATE_HZ || count > MAX_ROWS) return CP_BAD_ARGUMENT;
     int columns = choice->columns, order = cp_imin(cp_imin(count / ROWS_FOR_PART, MAX_PARTS), columns);
     if (!(cp_dot(rows, rows, count * columns) < 1e18f)) return CP_NOT_FINITE;
@@ -204,7 +210,8 @@ int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, 
     cp_zero(raw, order);
     for (int n = 0; n < order; n++) cp_add_scaled(raw, whitening + n * order, best[n], order);
     cp_zero(mix, columns);
-    for (int n = 0; n < order; n++) cp_add_scaled(mix, choice->axes + n * columns, raw[n] * sqrtf((float)count), columns);
+    for (int n = 0; n < order; n++)
+        cp_add_scaled(mix, choice->axes + n * columns, raw[n] * sqrtf((float)count), columns);
     cp_multiply(mix, mix, choice->scales, columns);
     return CP_OK;
 }

@@ -3,6 +3,7 @@ import pytest
 
 import cabinpulse
 from cabinpulse.errors import InputError
+from cabinpulse.sources.esp32 import parse_line
 from cabinpulse.sources.files import open_recording
 from cabinpulse.sources.packets import PacketClock
 
@@ -80,3 +81,9 @@ def test_bad_arrays_name_their_cause(tmp_path, arrays, cause):
     np.savez(tmp_path / "bad.npz", **arrays)
     with pytest.raises(InputError, match=cause):
         list(cabinpulse.analyze(tmp_path / "bad.npz"))
+
+
+@pytest.mark.parametrize(("value", "is_packet"), [("7", True), ("1e400", False), ("9" * 45, False), ("nan", False)])
+def test_an_esp32_line_with_an_absurd_value_is_skipped(value, is_packet):
+    line = "CSI_DATA," + "0," * 24 + "[" + "1 " * 10 + value + " 1" * 117 + "]"
+    assert (parse_line(line) is not None) == is_packet

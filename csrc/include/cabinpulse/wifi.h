@@ -28,7 +28,8 @@ cp_subcarriers *cp_subcarriers_create(int columns);
 void cp_subcarriers_destroy(cp_subcarriers *choice);
 /* Writes mix[columns], the weights under which 4 to 40 s of rows[count][columns] breathe most evenly, with an RMS
  * near 1. */
-int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, float *mix, cp_breathing_rhythm *rhythm);
+int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, float *mix,
+                          cp_breathing_rhythm *rhythm);
 
 /* Smooths values[count] in place with a Kalman filter on the value and its rate, run forwards and then back.
  * `agility` is the random acceleration for each sample squared, over the noise of a measurement. With `huber`,

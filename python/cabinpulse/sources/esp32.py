@@ -19,6 +19,7 @@ _BESIDE_SECOND_CHANNEL = np.r_[6:32, 34:59]
 ESP32_FORMAT = WifiFormat(receivers=1, transmitters=1, subcarriers=len(_CENTRED))
 # Before the values, in each tool. Any other count means that the fields have slipped.
 _FIELD_COUNTS = (24, 25)
+_LARGEST_VALUE = 1 << 15
 _ONLY_SPACES = str.maketrans(',;"', "   ")
 
 
@@ -32,11 +33,13 @@ def parse_line(line: str) -> Packet | None:
     if not closed or fields[0] != MARK or len(fields) - 1 not in _FIELD_COUNTS:
         return None
     try:
-        pairs = np.array(values.translate(_ONLY_SPACES).split()[: 2 * _TONES], np.float32).reshape(_TONES, 2)
+        pairs = np.array(values.translate(_ONLY_SPACES).split()[: 2 * _TONES], float).reshape(_TONES, 2)
         mode, bandwidth, stbc, second_channel, clock_us = (int(float(fields[k])) for k in (5, 7, 11, 17, 18))
     except (ValueError, OverflowError):
         return None
-    imag, real = pairs[_BESIDE_SECOND_CHANNEL if second_channel else _CENTRED].T
+    if not (np.abs(pairs) <= _LARGEST_VALUE).all():
+        return None
+    imag, real = pairs[_BESIDE_SECOND_CHANNEL if second_channel else _CENTRED].astype(np.float32).T
     link = (fields[2].lower(), mode, bandwidth, stbc, second_channel)
     return Packet(clock_us, link, (real + np.complex64(1j) * imag)[None, None])
 
