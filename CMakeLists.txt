@@ -3,7 +3,7 @@ project(cabinpulse LANGUAGES C)
 
 option(CABINPULSE_WERROR "Treat warnings as errors" OFF)
 option(CABINPULSE_SANITIZE "Build with the address and undefined-behaviour sanitizers, and line coverage" OFF)
-option(CABINPULSE_PYTHON "Build the Python binding" ${SKBUILD})
+option(CABINPULSE_PYTHON "Build the Python binding" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)

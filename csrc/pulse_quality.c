@@ -17,7 +17,9 @@ float cp_pulse_quality(const candidate *found, const candidate *rival, float win
                        channel_kind kind) {
     float rate_bpm = found->rate_bpm, evidence = sqrtf(window_s / FULL_WINDOW_S);
     if (!(rate_bpm > 0)) return 0;
-    float log_odds = kind == MIXED_BINS ? -1.22f : kind == PHASES ? 0.11f : -0.1f;
+    /* The fit saw only chests with a pulse. Eight mixed bins of noise alone can look like a weak one, so their
+     * constant is 1.5 under the fitted one. */
+    float log_odds = kind == MIXED_BINS ? -2.72f : kind == PHASES ? 0.11f : -0.1f;
     log_odds += 1.53f * evidence * signed_root(found->first_height - rival->first_height);
     log_odds += 8.60f * evidence * signed_root(found->margin);
     log_odds += 1.04f * log_explained(found);

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "python" / "cabinpulse"
-ABOVE_THE_STAGES = {"simulate", "evaluate", "cli", "monitor"}
+ABOVE_THE_STAGES = {"simulate", "evaluate", "train", "cli", "monitor"}
 FORBIDDEN = {
     "core": ABOVE_THE_STAGES | {"sources", "sensing", "health", "outputs"},
     "sources": ABOVE_THE_STAGES | {"sensing", "health", "outputs"},

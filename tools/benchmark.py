@@ -33,8 +33,9 @@ def main() -> None:
     lines = [
         "# Speed",
         "",
-        f"`python tools/benchmark.py` writes this page. Times are CPU time on one core of an {processor()}, with Python",
-        f"{platform.python_version()}; each is the best of several runs. Nothing here was measured on a Raspberry Pi.",
+        "`python tools/benchmark.py` writes this page. Times are CPU time on one core, the best of several runs:",
+        f"{processor()}, Python {platform.python_version()}.",
+        "Nothing here was measured on a Raspberry Pi.",
     ]
     sections = {
         "Kernels": benchmark_kernels.lines,

@@ -6,11 +6,11 @@ import modewise
 import numpy as np
 import pyfftw
 from scipy import signal
-from timing import best_cpu_s
 
 import cabinpulse
 from cabinpulse.core.filters import Decimator, lowpass_taps
 from cabinpulse.core.spectra import Doppler, Fft
+from timing import best_cpu_s
 
 BINS = 44
 # modewise refuses a tolerance of 0; it never reaches this one.

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import modewise
 import numpy as np
-from benchmark_kernels import NEVER
-from timing import best_cpu_s
 
 import cabinpulse
+from benchmark_kernels import NEVER
 from cabinpulse.monitor import Monitor
 from cabinpulse.outputs.text import JsonLines
 from cabinpulse.samples import Block, Layout
@@ -23,6 +22,7 @@ from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import DRIVER
 from cabinpulse.simulate.scene import Scene
+from timing import best_cpu_s
 
 COMMAND = [sys.executable, "-m", "cabinpulse"]
 _FIRST_SECONDS = """
@@ -76,7 +76,8 @@ def _whole(recording: Path) -> list[str]:
         "| What | Measured |",
         "|---|---|",
         f"| CPU time | {1e3 * each_s:.2f} ms: {1 / each_s:.0f} times real time |",
-        f"| Against one modewise MVMD call (4 x 400 samples, 100 iterations: {1e3 * peer_s:.1f} ms) | {each_s / peer_s:.2f} |",
+        f"| Against one modewise MVMD call (4 x 400 samples, 100 iterations: {1e3 * peer_s:.1f} ms) "
+        f"| {each_s / peer_s:.2f} |",
         f"| Instructions, counted by valgrind | {instructions / 1e6:.1f} million |",
         f"| Start-up: `cabinpulse analyze --help` | {min(_usage('analyze', '--help')[0] for _ in range(5)):.2f} s |",
         f"| Peak memory of 45 s of `run`, with no extras loaded and the emulator in it | "

@@ -12,9 +12,8 @@ import traceback
 import warnings
 from pathlib import Path
 
-from fuzz_targets import Target, targets
-
 from cabinpulse import CabinpulseError
+from fuzz_targets import Target, targets
 
 _ODD_WORDS = [bytes.fromhex(word) for word in ("00000000", "ffffffff", "ffffff7f", "0000807f", "0000c07f", "ffff7f7f")]
 _ODD_TEXTS = [b"nan", b"-1", b"1e400", b"0", b"9" * 30, b'"', b"\n", b",", b";", b"\xff\xfe", b"\x00"]

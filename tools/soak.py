@@ -66,7 +66,7 @@ def drift(early: list[Report], late: list[Report]) -> tuple[float, float, float]
         return np.array([end_s for r in lap for who in r.occupants[:1] for end_s, _ in who.intervals]) - lap[0].t
 
     breathing, heart = (np.nanmedian(abs(rates(early, f) - rates(late, f))) for f in ("breathing_bpm", "heart_bpm"))
-    return breathing, heart, 1000 * np.median(abs(beats_s(early)[:, None] - beats_s(late)).min(axis=1))
+    return float(breathing), float(heart), 1000 * np.median(abs(beats_s(early)[:, None] - beats_s(late)).min(axis=1))
 
 
 def main(hours: float = 48) -> int:
@@ -84,9 +84,7 @@ def main(hours: float = 48) -> int:
     breathing_bpm, heart_bpm, beat_ms = drift(early, late)
     growth_mb = max(memory_mb) - memory_mb[0]
     print(f"{last_s} of {laps * LAP_S} seconds reported; memory grew by {growth_mb:.2f} MB")
-    print(
-        f"second lap against last: breathing {breathing_bpm:.3f}, heart {heart_bpm:.3f} a minute; beats {beat_ms:.1f} ms"
-    )
+    print(f"drift: breathing {breathing_bpm:.3f}, heart {heart_bpm:.3f} a minute; beats {beat_ms:.1f} ms")
     steady = max(breathing_bpm, heart_bpm) < MOST_DRIFT_BPM and beat_ms < MOST_DRIFT_MS
     return not (steady and last_s == laps * LAP_S and growth_mb < MOST_GROWTH_MB)
 

@@ -40,6 +40,12 @@ def test_breathing_without_a_pulse_gives_no_heart_rate(breathing_bpm):
     assert not any(who.heart_bpm for report in reports for who in report.occupants)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_noise_on_a_chest_without_a_pulse_is_no_weak_pulse(seed):
+    reports, _ = watched(quick("parked", 80, seed=seed, people=(replace(DRIVER, pulse_mm=0),)))
+    assert not any(who.heart_bpm for report in reports for who in report.occupants)
+
+
 def test_intervals_come_once_and_match_the_true_beats():
     reports, truth = watched(quick("drive", 50))
     ends_s, lengths_ms = np.array([pair for r in reports for who in r.occupants[:1] for pair in who.intervals]).T

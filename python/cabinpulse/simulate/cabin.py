@@ -69,7 +69,9 @@ class Cabin:
         scene = self.scene
         frames, accel = self._radar_second(start_s) if self.layout.radar else (None, None)
         csi, csi_times_s = self._wifi.second(start_s) if self._wifi else (None, None)
-        seat = self._seat and self._seat.at(sample_times_s(start_s, scene.seat_hz), scene.random("hiss", start_s))
+        seat = (
+            self._seat.at(sample_times_s(start_s, scene.seat_hz), scene.random("hiss", start_s)) if self._seat else None
+        )
         return Block(
             end_s=start_s + 1,
             frames=frames,

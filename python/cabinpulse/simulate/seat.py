@@ -59,7 +59,7 @@ class SeatArray:
         talking = within(person.talks_s, times_s, 0.2) * np.exp(0.5 * syllables)
         voice = np.sin(2 * np.pi * self._voice_hz * times_s + 5 * pitch) * (2 * self._voice_hz < self.format.rate_hz)
         moving = within(person.moves_s, times_s, 0.3) + 4 * leaning * (1 - leaning)
-        present = 1.0
+        present = np.ones(len(times_s))
         if person.leaves_s is not None:
             moving += within(((person.leaves_s, person.leaves_s + 2),), times_s, 0.3)
             present -= smooth_step((times_s - person.leaves_s) / 2)

@@ -20,7 +20,7 @@ from cabinpulse.sources.text import encoding_of
 from cabinpulse.sources.xethru_meta import META_MAGIC
 
 MAX_FILE_BYTES = 64 << 30
-_KINDS = ".npz, .mat, XeThru .dat, DCA1000 .bin, A121 .h5, a Wi-Fi CSI log, or seat vibration as CSV or WAV"
+_KINDS = ".npz, .mcap, .mat, XeThru .dat, DCA1000 .bin, A121 .h5, a Wi-Fi CSI log, or seat vibration as CSV or WAV"
 _ONLY_SUMMARIES = "a XeThru module's own summary holds no radar frames; record baseband I/Q or float data"
 
 

@@ -25,10 +25,10 @@ def open_npz(path: Path, hints: Hints) -> Source:
     if accel and "accel_hz" not in archive:
         raise InputError("'accel' needs 'accel_hz' beside it")
     layout = Layout(
-        radar=frames and _radar_format(archive, frames, hints),
+        radar=_radar_format(archive, frames, hints) if frames else None,
         accel_hz=archive.scalar("accel_hz") if accel else None,
-        wifi=packets and packets.format,
-        seat=seat and _seat_format(archive, seat, None if frames else hints.fps),
+        wifi=packets.format if packets else None,
+        seat=_seat_format(archive, seat, None if frames else hints.fps) if seat else None,
     )
 
     def paces() -> Iterator[tuple[float, Array | None]]:
