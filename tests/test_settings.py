@@ -41,3 +41,12 @@ def test_bad_settings_name_the_key(tmp_path, text, cause):
     (tmp_path / "a.toml").write_text(text, "utf-8")
     with pytest.raises(SettingsError, match=cause):
         load_settings(tmp_path / "a.toml")
+
+
+def test_chirps_in_the_settings_are_checked(tmp_path):
+    chirps = "start_hz = 60e9\nslope_hz_per_s = 6e13\nsample_rate_hz = 4e6\nreceivers = 4\nloops = 2\nfps = 20\n"
+    (tmp_path / "a.toml").write_text(f"[fmcw]\n{chirps}samples = 100")
+    assert load_settings(tmp_path / "a.toml").fmcw.samples == 100
+    (tmp_path / "a.toml").write_text(f"[fmcw]\n{chirps}samples = 101")
+    with pytest.raises(SettingsError, match="even"):
+        load_settings(tmp_path / "a.toml")

@@ -9,7 +9,7 @@ set_up() {
         command -v cc >/dev/null || { echo "error: a C compiler is needed (on Debian: apt install build-essential)" >&2; exit 2; }
         echo "Setting up $venv; this takes a minute or two, once." >&2
         [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
-        "$venv/bin/pip" install --quiet --disable-pip-version-check --editable "$root[$1]" >&2
+        "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile --editable "$root[$1]" >&2
         echo "$wanted" >"$stamp"
     fi
     export PATH="$venv/bin:$PATH"

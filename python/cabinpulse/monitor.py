@@ -80,7 +80,7 @@ def analyze(
         signal=signal,
         variable=variable,
         chirp_config=None if chirp_config is None else Path(chirp_config),
-        chirps=settings.fmcw.chirps() if settings.fmcw else None,
+        chirps=settings.fmcw,
     )
     source = open_recording(path, hints)
     if config is None:

@@ -60,4 +60,4 @@ def with_hints(command: Command) -> Command:
 
 def completed(hints: Hints, settings: Settings) -> Hints:
     """The hints, with what the settings know about recordings."""
-    return replace(hints, chirps=settings.fmcw.chirps() if settings.fmcw else None)
+    return replace(hints, chirps=settings.fmcw)

@@ -11,10 +11,11 @@ import msgspec
 
 from cabinpulse.errors import SettingsError
 from cabinpulse.settings.board import Accelerometer, Can, Emulation, Gpio, Parked, Recording
+from cabinpulse.settings.chirps import Chirps
 from cabinpulse.settings.health import Alerts
 from cabinpulse.settings.radar import Radar
 from cabinpulse.settings.section import Section
-from cabinpulse.settings.sensing import DRIVER, Fmcw, Seat, SeatSensors, Sensing, Wifi
+from cabinpulse.settings.sensing import DRIVER, Seat, SeatSensors, Sensing, Wifi
 from cabinpulse.settings.wiring import check_wiring
 
 __all__ = ["DRIVER", "Seat", "Sensing", "Settings", "load_settings"]
@@ -25,7 +26,7 @@ MAX_SETTINGS_BYTES = 1 << 20
 class Settings(Section, frozen=True, kw_only=True):
     sensing: Sensing = Sensing()
     seats: Annotated[tuple[Seat, ...], msgspec.Meta(max_length=5)] = ()
-    fmcw: Fmcw | None = None
+    fmcw: Chirps | None = None
     alerts: Alerts = Alerts()
     radar: Radar | None = None
     accelerometer: Accelerometer | None = None

@@ -6,7 +6,6 @@ import msgspec
 
 from cabinpulse.samples import MAX_SEAT_SENSORS
 from cabinpulse.settings.section import Metres, Section, Share
-from cabinpulse.sources.ti_config import Chirps
 
 DRIVER = "driver"
 
@@ -48,22 +47,3 @@ class SeatSensors(Section, frozen=True, kw_only=True):
     rate_hz: Literal[125, 250, 500, 1000, 2000, 4000] = 2000
     axis: Literal["x", "y", "z"] = "z"
     """The one that points at the body."""
-
-
-class Fmcw(Section, frozen=True, kw_only=True):
-    """The chirps of DCA1000 captures that come without a .cfg file."""
-
-    start_hz: float
-    slope_hz_per_s: float
-    sample_rate_hz: float
-    samples: int
-    receivers: int
-    loops: int
-    fps: float
-    chirps_per_loop: int = 1
-
-    def __post_init__(self) -> None:
-        self.chirps()
-
-    def chirps(self) -> Chirps:
-        return Chirps(**msgspec.structs.asdict(self))

@@ -11,9 +11,10 @@ from cabinpulse.arrays import Array
 from cabinpulse.core.spectra import fft
 from cabinpulse.errors import InputError
 from cabinpulse.samples import LIGHT_M_PER_S, Source
+from cabinpulse.settings.chirps import Chirps
 from cabinpulse.sources.chunks import radar_source, rows_per_chunk
 from cabinpulse.sources.hints import Hints, settle_format
-from cabinpulse.sources.ti_config import Chirps, read_chirps
+from cabinpulse.sources.ti_config import read_chirps
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ import numpy as np
 from cabinpulse.arrays import Array
 from cabinpulse.errors import InputError
 from cabinpulse.samples import X4_BASEBAND_BIN_M, X4_CARRIER_HZ, X4_RF_BIN_M, RadarFormat
-from cabinpulse.sources.ti_config import Chirps
+from cabinpulse.settings.chirps import Chirps
 
 log = logging.getLogger(__name__)
 

@@ -1,50 +1,21 @@
 """The chirp settings in a TI mmWave .cfg file."""
 
-import codecs
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from cabinpulse.errors import InputError
-from cabinpulse.samples import check_range
+from cabinpulse.settings.chirps import Chirps
+from cabinpulse.sources.text import open_text
 
 MAX_CONFIG_BYTES = 1 << 20
-
-
-@dataclass(frozen=True, kw_only=True, slots=True)
-class Chirps:
-    """How an FMCW radar sweeps and samples."""
-
-    start_hz: float
-    """The frequency at the first sample."""
-    slope_hz_per_s: float
-    sample_rate_hz: float
-    samples: int
-    receivers: int
-    loops: int
-    """How often the pattern of chirps repeats in a frame."""
-    fps: float
-    chirps_per_loop: int = 1
-
-    def __post_init__(self) -> None:
-        check_range("the start frequency", self.start_hz, 1e9, 3e11, "Hz")
-        check_range("the chirp's slope", self.slope_hz_per_s, 1e9, 1e16, "Hz/s")
-        check_range("the sample rate", self.sample_rate_hz, 1e4, 1e9, "Hz")
-        check_range("the number of samples in a chirp", self.samples, 8, 4096)
-        check_range("the number of receivers", self.receivers, 1, 4)
-        check_range("the number of chirps in a loop", self.chirps_per_loop, 1, 512)
-        check_range("the number of chirps in a frame", self.loops * self.chirps_per_loop, 1, 1024)
-        if self.samples % 2:
-            raise InputError("the DCA1000 stores samples in pairs, so their number must be even")
 
 
 def read_chirps(path: Path) -> Chirps:
     if path.stat().st_size > MAX_CONFIG_BYTES:
         raise InputError(f"{path.name} is too large for a TI .cfg file; the limit is 1 MiB")
-    data = path.read_bytes()
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    lines = [re.split("[%#]", line)[0].split() for line in data.decode(encoding, errors="replace").splitlines()]
+    with open_text(path) as file:
+        lines = [re.split("[%#]", line)[0].split() for line in file]
     commands = {words[0].lower(): words[1:] for words in lines if words}
 
     def numbers(command: str, count: int) -> list[float]:

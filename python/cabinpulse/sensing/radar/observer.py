@@ -10,6 +10,7 @@ from cabinpulse.core.breathing import Breaths, Chest, cancel_echoes, find_breath
 from cabinpulse.core.filters import smooth
 from cabinpulse.core.spectra import Doppler
 from cabinpulse.reports import RATE_SPAN_S
+from cabinpulse.sensing.breaths import breathing_quality
 from cabinpulse.sensing.radar.frontend import FrontEnd
 
 WINDOW_S = 26
@@ -30,15 +31,6 @@ class Observation:
     """Slow-rate columns whose swing grows with the chest's: the bins themselves, or the phase at mmWave."""
     breaths: Breaths
     quality: float
-
-
-def breathing_quality(breaths: Breaths) -> float:
-    """From 0 to 1. A miscounted breath shows as an uneven length or a shallow stroke; each limit gives one half."""
-    if breaths.count < 1.5:
-        return 0.0
-    overdue = breaths.since_last_s * breaths.rate_bpm / 60
-    doubts = (breaths.unevenness / 0.33, 0.22 / max(breaths.shallowest, 0.01), breaths.noise / 0.9, overdue / 1.3)
-    return 1 / (1 + sum(min(doubt, 10) ** 4 for doubt in doubts))
 
 
 class Observer:

@@ -13,8 +13,8 @@ from cabinpulse.core.filters import smooth
 from cabinpulse.core.wifi import CSI_DELAY_S, CSI_RATE_HZ, CsiRows, Mix, SubcarrierChoice
 from cabinpulse.reports import RATE_SPAN_S, Reason, State
 from cabinpulse.samples import Block, Layout
+from cabinpulse.sensing.breaths import breathing_quality
 from cabinpulse.sensing.history import History
-from cabinpulse.sensing.radar.observer import breathing_quality
 from cabinpulse.sensing.readings import Rate, Reading, Vitals
 from cabinpulse.sensing.signals import OccupantSignals, Signals, Trace
 from cabinpulse.sensing.wifi.methods import METHODS

@@ -1,0 +1,12 @@
+"""How far counted breaths can be trusted, whatever sensor saw them."""
+
+from cabinpulse.core.breathing import Breaths
+
+
+def breathing_quality(breaths: Breaths) -> float:
+    """From 0 to 1. A miscounted breath shows as an uneven length or a shallow stroke; each limit gives one half."""
+    if breaths.count < 1.5:
+        return 0.0
+    overdue = breaths.since_last_s * breaths.rate_bpm / 60
+    doubts = (breaths.unevenness / 0.33, 0.22 / max(breaths.shallowest, 0.01), breaths.noise / 0.9, overdue / 1.3)
+    return 1 / (1 + sum(min(doubt, 10) ** 4 for doubt in doubts))
