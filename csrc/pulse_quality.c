@@ -17,16 +17,17 @@ float cp_pulse_quality(const candidate *found, const candidate *rival, float win
                        channel_kind kind) {
     float rate_bpm = found->rate_bpm, evidence = sqrtf(window_s / FULL_WINDOW_S);
     if (!(rate_bpm > 0)) return 0;
-    /* The fit saw only chests with a pulse. Eight mixed bins of noise alone can look like a weak one, so their
-     * constant is 1.5 under the fitted one. */
-    float log_odds = kind == MIXED_BINS ? -2.72f : kind == PHASES ? 0.11f : -0.1f;
+    float log_odds = kind == MIXED_BINS ? -1.22f : kind == PHASES ? 0.11f : -0.1f;
     log_odds += 1.53f * evidence * signed_root(found->first_height - rival->first_height);
     log_odds += 8.60f * evidence * signed_root(found->margin);
     log_odds += 1.04f * log_explained(found);
     log_odds += 1.48f * evidence * (log_explained(found) - log_explained(rival));
     log_odds += 2.49f * found->train.weak_size;
     /* False rhythms gather at the ends of the range, so a rate there needs a clearer signal. */
-    log_odds -= 8.47f * cp_max(logf(65 / rate_bpm), 0) + 3.89f * cp_max(logf(rate_bpm / 100), 0);
+    float rarity = 8.47f * cp_max(logf(65 / rate_bpm), 0) + 3.89f * cp_max(logf(rate_bpm / 100), 0);
+    /* The fit saw only chests with a pulse. Eight mixed bins of noise alone can look like a weak one at a usual rate.
+     */
+    log_odds -= cp_max(rarity, kind == MIXED_BINS ? 1.5f : 0);
     if (is_breathing(rate_bpm, breathing_bpm)) log_odds -= 4;
     /* A clear rhythm that has ended must not live on in the window. */
     const ridge *path = &found->path;
