@@ -13,7 +13,7 @@ void cp_iq_split(const float *frames, int count, int bins, float *rows) {
 void cp_iq_combine(const float *rows, int count, int bins, int lag, float *work, float *real, float *imag) {
     int order = 2 * bins, strongest = 0;
     const float *list[CP_MAX_ORDER];
-    float gram[CP_MAX_ORDER * CP_MAX_ORDER], weights[CP_MAX_ORDER] = {0}, next[CP_MAX_ORDER];
+    float gram[CP_MAX_ORDER * CP_MAX_ORDER], weights[CP_MAX_ORDER] = {0}, next[CP_MAX_ORDER] = {0};
     cp_copy(work, rows + lag, order * count - lag);
     cp_add_scaled(work, rows, -1, order * count - lag);
     cp_list_rows(work, order, count, list);

@@ -72,7 +72,7 @@ CP_HOT static void level_out(cp_subcarriers *choice, const float *rows, int coun
 
 /* Rows that stand out, in a bump or a movement, are weighted down so that they do not decide. */
 static void weigh_rows(cp_subcarriers *choice, const float *const *rows, int count) {
-    float power[MAX_ROWS];
+    float power[MAX_ROWS] = {0};
     for (int t = 0; t < count; t++) power[t] = cp_dot(rows[t], rows[t], choice->columns);
     cp_smooth(power, count, 0.25f * CP_CSI_RATE_HZ, choice->weights);
     float usual = 2 * cp_quantile(power, count, 0.5f) + 1e-6f;
@@ -138,7 +138,7 @@ static float best_mix(const float *spectra, int order, const float *band, float 
 /* spectra[2 * LINES][order]: the cosine and sine of each line in a stretch of the whitened parts. */
 static void transform(const cp_subcarriers *choice, int from, int to, const float *whitening, int order,
                       float *spectra) {
-    const float *parts[MAX_PARTS], *waves[2 * LINES];
+    const float *parts[MAX_PARTS] = {0}, *waves[2 * LINES];
     float raw[MAX_PARTS], gain = sqrtf(2 * LINE_HZ / CP_CSI_RATE_HZ);
     for (int n = 0; n < order; n++) parts[n] = choice->parts[n] + from;
     for (int n = 0; n < 2 * LINES; n++) waves[n] = choice->waves[n] + from;
@@ -190,7 +190,7 @@ int cp_subcarriers_choose(cp_subcarriers *choice, const float *rows, int count, 
     cp_copy(choice->spectra, choice->halves[0], 2 * LINES * order);
     cp_add_scaled(choice->spectra, choice->halves[1], 1, 2 * LINES * order);
 
-    float band[LINES], trial[MAX_PARTS], best[MAX_PARTS], highest = -INFINITY;
+    float band[LINES], trial[MAX_PARTS], best[MAX_PARTS] = {0}, highest = -INFINITY;
     int chosen = SLOWEST_LINE;
     for (int centre = SLOWEST_LINE; centre <= FASTEST_LINE; centre += centre < 24 ? 1 : 2) {
         band_around(centre, count, band);

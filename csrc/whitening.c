@@ -107,7 +107,7 @@ CP_HOT static void even_gain(const rows *set, const float *weights, float *work,
 static void subtract_prediction(const rows *channels, const regressors *found, const float *gain, rows *scratch,
                                 float *gram, rows *residuals) {
     int length = channels->length, order = found->count;
-    const float *weighted[MAX_REGRESSORS + MAX_CHANNELS];
+    const float *weighted[MAX_REGRESSORS + MAX_CHANNELS] = {0};
     float cross[MAX_CHANNELS * MAX_REGRESSORS];
     for (int n = 0; n < order + channels->count; n++) {
         cp_multiply(row(scratch, WEIGHTED + n), n < order ? found->list[n] : row(channels, n - order), gain, length);

@@ -123,3 +123,14 @@ def test_nothing_alive_gives_nobody(bins, carrier_hz, kind):
     noise = np.random.default_rng(0).standard_normal((40 * 90, 2 * bins)).view(complex)
     frames = {"noise": noise + 3, "zeros": 0 * noise, "constant": 0 * noise + noise[0]}[kind]
     assert not any(report.occupants for report in reports_of(radar, frames))
+
+
+@pytest.mark.parametrize("factor", [1e9, 1e-9])
+def test_a_gain_that_jumps_and_stays_is_a_gap_and_no_crash(factor):
+    scene = quick("parked", 60)
+    radar, frames = rendered(scene)
+    frames[20 * 40 :] *= factor
+    reports = reports_of(radar, frames)
+    assert reports[20].faults
+    assert_follows(reports, watched(scene)[1], "breathing_bpm", 1, from_s=45)
+    assert_follows(reports, watched(scene)[1], "heart_bpm", 1.5, from_s=55)

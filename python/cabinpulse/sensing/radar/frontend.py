@@ -20,7 +20,8 @@ _LEAST_SOUND_RATE_HZ = 60
 _MAX_SOUND_BINS = 64
 # A straight line stands in for a shorter run of bad frames without harm to a heartbeat.
 _LONGEST_BRIDGE_S = 0.3
-_MAX_ACCEL = 1e6
+_MAX_ACCEL = 1e4
+_LEVEL_RANGE, _GAIN_STEP, _MOST_ENERGY = 1e3, 1024.0, 1e10
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +76,7 @@ class FrontEnd:
 
     def push(self, frames: Array) -> FrameCounts:
         """Take the frames of one second."""
-        rows, states = self._guard.run(self._normalised(frames))
+        rows, states = self._guard.run(self._in_range(frames))
         baseband: Complexes = self._downconverter.run(rows) if self._downconverter else rows.view(np.complex64)
         self.slow.feed(self.pulse.feed(baseband))
         if self.sound:
@@ -89,6 +90,22 @@ class FrontEnd:
         self._bad_run = int(runs[-1])
         usable = runs.max() <= _LONGEST_BRIDGE_S * self._radar.fps and good >= min(len(states) / 2, 15)
         return FrameCounts(good, lost, repeated, saturated, bool(usable))
+
+    def _in_range(self, frames: Array) -> Array:
+        """The normalised frames. Those too far from the usual level for float32's sums are lost, until all are."""
+        rows = self._normalised(frames)
+        sample = rows[:: max(len(rows) // 4, 1)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            if 1 / _LEVEL_RANGE < np.abs(sample).mean() < _LEVEL_RANGE and np.vdot(rows, rows).real < _MOST_ENERGY:
+                return rows
+            levels = np.abs(rows).mean(axis=1)
+        levels_known = levels[np.isfinite(levels) & (levels > 0)]
+        astray = (levels > _LEVEL_RANGE) | (levels < 1 / _LEVEL_RANGE)
+        if self._gain and len(levels_known) and astray[np.isfinite(levels)].all():
+            # In whole steps, so that the old gain comes back exactly when the old level does.
+            self._gain /= _GAIN_STEP ** round(math.log(float(np.median(levels_known)), _GAIN_STEP))
+        rows[astray] = np.nan
+        return rows
 
     def _normalised(self, frames: Array) -> Array:
         """A single-precision copy, scaled so that the first good frames have a mean square near 1."""
