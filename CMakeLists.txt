@@ -24,6 +24,8 @@ if(CABINPULSE_WERROR)
 endif()
 if(CABINPULSE_SANITIZE)
   target_compile_options(cabinpulse PRIVATE -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all --coverage)
+  # With two copies of each loop, the one that this processor does not run would count as not covered.
+  target_compile_definitions(cabinpulse PRIVATE CP_ONE_COPY)
   target_link_options(cabinpulse PUBLIC -fsanitize=address,undefined --coverage)
 endif()
 

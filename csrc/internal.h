@@ -11,7 +11,9 @@
 
 /* CP_HOT compiles a function twice on x86-64, and the loader picks the AVX2 copy where it can run.
  * On aarch64 NEON is always there, so one copy serves. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#if defined(CP_ONE_COPY)
+#define CP_HOT
+#elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define CP_HOT __attribute__((target_clones("arch=x86-64-v3", "default")))
 #elif defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define CP_HOT __attribute__((target_clones("avx2", "default")))
