@@ -1,9 +1,10 @@
-"""Run the monitor for days of simulated time: python tools/soak.py [HOURS]. Linux only.
+"""Run the monitor for days of simulated time: python tools/soak.py [HOURS]. It needs glibc.
 
 One ten-minute drive is played over and over, across a wrap of the frame counter, with random faults in most laps. The
 second lap and the last have none, so any difference between them is drift.
 """
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator
@@ -53,6 +54,8 @@ def blocks(cabin: Cabin, laps: int) -> Iterator[Block]:
 
 
 def resident_mb() -> float:
+    # This script's copies of a lap take 8 MB each, and the allocator keeps some of them once they are freed.
+    ctypes.CDLL(None).malloc_trim(0)
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
