@@ -11,7 +11,9 @@ struct cp_fft {
     float *spectrum_real, *spectrum_imag;
 };
 
+/* Eight only for the last pass: it turns nothing, and so has registers to spare. */
 static int radix_of(int length) {
+    if (length == 8) return 8;
     return length % 4 == 0 ? 4 : length % 2 == 0 ? 2 : length % 3 == 0 ? 3 : length % 5 == 0 ? 5 : 0;
 }
 
@@ -88,6 +90,7 @@ typedef struct {
     const float *in_real, *in_imag;
     float *out_real, *out_imag;
     int gap, run;
+    bool turns;
     point turn[5];
 } group;
 
@@ -96,9 +99,12 @@ CP_INLINE point load(const group *g, int leg, int i) {
 }
 
 CP_INLINE void store(const group *g, int leg, int i, point value) {
-    point turn = g->turn[leg];
-    g->out_real[leg * g->run + i] = leg ? value.re * turn.re - value.im * turn.im : value.re;
-    g->out_imag[leg * g->run + i] = leg ? value.re * turn.im + value.im * turn.re : value.im;
+    if (leg && g->turns) {
+        point turn = g->turn[leg];
+        value = (point){value.re * turn.re - value.im * turn.im, value.re * turn.im + value.im * turn.re};
+    }
+    g->out_real[leg * g->run + i] = value.re;
+    g->out_imag[leg * g->run + i] = value.im;
 }
 
 CP_INLINE void butterfly2(const group *g, int i) {
@@ -115,13 +121,27 @@ CP_INLINE void butterfly3(const group *g, int i) {
     store(g, 2, i, minus(even, odd));
 }
 
-CP_INLINE void butterfly4(const group *g, int i) {
-    point a = load(g, 0, i), b = load(g, 1, i), c = load(g, 2, i), d = load(g, 3, i);
+/* The transform of four points, to legs first, first + apart, ... */
+CP_INLINE void store4(const group *g, int first, int apart, int i, point a, point b, point c, point d) {
     point odd = times_minus_j(minus(b, d));
-    store(g, 0, i, plus(plus(a, c), plus(b, d)));
-    store(g, 1, i, plus(minus(a, c), odd));
-    store(g, 2, i, minus(plus(a, c), plus(b, d)));
-    store(g, 3, i, minus(minus(a, c), odd));
+    store(g, first, i, plus(plus(a, c), plus(b, d)));
+    store(g, first + apart, i, plus(minus(a, c), odd));
+    store(g, first + 2 * apart, i, minus(plus(a, c), plus(b, d)));
+    store(g, first + 3 * apart, i, minus(minus(a, c), odd));
+}
+
+CP_INLINE void butterfly4(const group *g, int i) {
+    store4(g, 0, 1, i, load(g, 0, i), load(g, 1, i), load(g, 2, i), load(g, 3, i));
+}
+
+CP_INLINE point eighth_turn(point a) { return scaled(plus(a, times_minus_j(a)), 0.707106781f); }
+
+CP_INLINE void butterfly8(const group *g, int i) {
+    point a = load(g, 0, i), b = load(g, 1, i), c = load(g, 2, i), d = load(g, 3, i);
+    point e = load(g, 4, i), f = load(g, 5, i), h = load(g, 6, i), k = load(g, 7, i);
+    store4(g, 0, 2, i, plus(a, e), plus(b, f), plus(c, h), plus(d, k));
+    store4(g, 1, 2, i, minus(a, e), eighth_turn(minus(b, f)), times_minus_j(minus(c, h)),
+           times_minus_j(eighth_turn(minus(d, k))));
 }
 
 CP_INLINE void butterfly5(const group *g, int i) {
@@ -138,45 +158,48 @@ CP_INLINE void butterfly5(const group *g, int i) {
     store(g, 4, i, minus(even1, odd1));
 }
 
-CP_INLINE void pass(const cp_fft *fft, int radix, int stride, const float *in_real, const float *in_imag,
-                    float *out_real, float *out_imag) {
+CP_INLINE void butterflies(const group *g, int radix) {
+#pragma omp simd
+    for (int i = 0; i < g->run; i++) {
+        if (radix == 2) butterfly2(g, i);
+        if (radix == 3) butterfly3(g, i);
+        if (radix == 4) butterfly4(g, i);
+        if (radix == 5) butterfly5(g, i);
+        if (radix == 8) butterfly8(g, i);
+    }
+}
+
+typedef struct {
+    float *real, *imag;
+} planes;
+
+CP_INLINE void pass(const cp_fft *fft, int radix, int stride, planes in, planes out) {
     int groups = fft->length / stride / radix, run = stride * fft->lanes;
-    for (int n = 0; n < groups; n++) {
-        group g = {in_real + n * run,
-                   in_imag + n * run,
-                   out_real + radix * n * run,
-                   out_imag + radix * n * run,
-                   groups * run,
-                   run,
-                   {{0, 0}}};
+    group g = {in.real, in.imag, out.real, out.imag, .gap = groups * run, .run = run, .turns = false};
+    butterflies(&g, radix);
+    g.turns = true;
+    for (int n = 1; radix != 8 && n < groups; n++) {
+        g.in_real += run, g.in_imag += run, g.out_real += radix * run, g.out_imag += radix * run;
         for (int leg = 1; leg < radix; leg++)
             g.turn[leg] = (point){fft->turn_real[leg * n * stride], fft->turn_imag[leg * n * stride]};
-#pragma omp simd
-        for (int i = 0; i < run; i++) {
-            if (radix == 2) butterfly2(&g, i);
-            if (radix == 3) butterfly3(&g, i);
-            if (radix == 4) butterfly4(&g, i);
-            if (radix == 5) butterfly5(&g, i);
-        }
+        butterflies(&g, radix);
     }
 }
 
 CP_HOT static void stockham(const cp_fft *fft, float *real, float *imag) {
-    float *in_real = real, *in_imag = imag, *out_real = fft->work_real, *out_imag = fft->work_imag;
+    planes given = {real, imag}, work = {fft->work_real, fft->work_imag}, in = given;
     for (int stride = 1; stride < fft->length;) {
         int radix = radix_of(fft->length / stride);
+        /* The last pass writes the places that it reads, so it can work in place. */
+        planes out = in.real == real && stride * radix < fft->length ? work : given;
         /* Spelled out, so that each radix gets a loop of its own. */
-        if (radix == 2) pass(fft, 2, stride, in_real, in_imag, out_real, out_imag);
-        if (radix == 3) pass(fft, 3, stride, in_real, in_imag, out_real, out_imag);
-        if (radix == 4) pass(fft, 4, stride, in_real, in_imag, out_real, out_imag);
-        if (radix == 5) pass(fft, 5, stride, in_real, in_imag, out_real, out_imag);
-        float *spare_real = in_real, *spare_imag = in_imag;
-        in_real = out_real, in_imag = out_imag, out_real = spare_real, out_imag = spare_imag;
+        if (radix == 2) pass(fft, 2, stride, in, out);
+        if (radix == 3) pass(fft, 3, stride, in, out);
+        if (radix == 4) pass(fft, 4, stride, in, out);
+        if (radix == 5) pass(fft, 5, stride, in, out);
+        if (radix == 8) pass(fft, 8, stride, in, out);
+        in = out;
         stride *= radix;
-    }
-    if (in_real != real) {
-        cp_copy(real, in_real, fft->length * fft->lanes);
-        cp_copy(imag, in_imag, fft->length * fft->lanes);
     }
 }
 

@@ -6,6 +6,8 @@
  * an X4's antennas clips in every frame. */
 #define LEAST_CLIPPED_VALUES 4
 #define CLIPPED_ONE_IN 8
+/* Further from 1 than this, a mean square would not survive the float32 sums of later stages. */
+#define POWER_RANGE 1e6f
 
 struct cp_guard {
     int width, patience, jump_frames;
@@ -33,16 +35,20 @@ void cp_guard_destroy(cp_guard *guard) {
     free(guard);
 }
 
-CP_INLINE cp_frame_state judge(cp_guard *guard, const float *frame, const float *previous) {
+/* `given` and `frame` may be the same. */
+CP_INLINE cp_frame_state judge(cp_guard *guard, const float *given, float gain, bool is_bounded, float *frame,
+                               const float *previous) {
     int width = guard->width, on_limit = 0;
     float power = 0, largest = 0;
 #pragma omp simd reduction(+ : power) reduction(max : largest)
     for (int i = 0; i < width; i++) {
-        power += frame[i] * frame[i];
-        largest = cp_max(largest, fabsf(frame[i]));
+        float value = frame[i] = gain * given[i];
+        power += value * value;
+        largest = cp_max(largest, fabsf(value));
     }
     power /= (float)width;
     if (!isfinite(power) || power == 0) return CP_FRAME_LOST;
+    if (is_bounded && (power > POWER_RANGE || power < 1 / POWER_RANGE)) return CP_FRAME_LOST;
 #pragma omp simd reduction(+ : on_limit)
     for (int i = 0; i < width; i++) on_limit += fabsf(frame[i]) == largest;
     if (on_limit >= cp_imax(LEAST_CLIPPED_VALUES, width / CLIPPED_ONE_IN)) return CP_FRAME_SATURATED;
@@ -64,12 +70,14 @@ static void bridge(float *rows, int count, int width, const float *before, const
     }
 }
 
-CP_HOT int cp_guard_run(cp_guard *guard, float *frames, int count, uint8_t *states) {
-    if (!guard || !frames || !states || !cp_fits(count, guard->width)) return CP_BAD_ARGUMENT;
+CP_HOT static int mend(cp_guard *guard, const float *in, float gain, bool is_bounded, int count, float *frames,
+                       uint8_t *states) {
+    if (!guard || !in || !frames || !states || !cp_fits(count, guard->width)) return CP_BAD_ARGUMENT;
     int width = guard->width, good = 0, gap_start = 0;
     for (int row = 0; row < count; row++) {
-        const float *frame = frames + row * width;
-        states[row] = (uint8_t)judge(guard, frame, row ? frame - width : guard->last_seen);
+        float *frame = frames + row * width;
+        const float *previous = row ? frame - width : guard->last_seen;
+        states[row] = (uint8_t)judge(guard, in + row * width, gain, is_bounded, frame, previous);
     }
     cp_copy(guard->last_seen, frames + (count - 1) * width, width);
 
@@ -88,4 +96,12 @@ CP_HOT int cp_guard_run(cp_guard *guard, float *frames, int count, uint8_t *stat
     }
     bridge(frames + gap_start * width, count - gap_start, width, guard->last_good, guard->last_good);
     return good;
+}
+
+int cp_guard_run(cp_guard *guard, float *frames, int count, uint8_t *states) {
+    return mend(guard, frames, 1, false, count, frames, states);
+}
+
+int cp_guard_run_scaled(cp_guard *guard, const float *in, float gain, int count, float *out, uint8_t *states) {
+    return mend(guard, in, gain, true, count, out, states);
 }

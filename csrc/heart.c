@@ -15,7 +15,8 @@ struct cp_heart {
     int capacity, upsampling;
     float rate_hz;
     bool mmwave;
-    float *memory, *breathing, *gram;
+    float *memory, *breathing;
+    whitening_memory *whitening;
     rows channels, fine, directions, scratch;
     rhythm_map map;
 };
@@ -32,10 +33,11 @@ cp_heart *cp_heart_create(int capacity, float rate_hz, int mmwave) {
     cp_heart *heart = calloc(1, sizeof *heart);
     if (!heart) return NULL;
     int upsampling = cp_round(FINE_RATE_HZ / rate_hz), stride = (capacity * upsampling + 7) / 8 * 8 + 2 * MARGIN + 8;
-    int order = MAX_REGRESSORS + MAX_CHANNELS, row_count = 2 * MAX_CHANNELS + MAX_DIRECTIONS + SCRATCH_ROWS + 1;
-    float *memory = heart->memory = cp_floats(row_count * stride + 4 * MARGIN + order * order);
-    if (!memory) {
-        free(heart);
+    int row_count = 2 * MAX_CHANNELS + MAX_DIRECTIONS + SCRATCH_ROWS + 1;
+    float *memory = heart->memory = cp_floats(row_count * stride + 4 * MARGIN);
+    heart->whitening = (whitening_memory *)cp_floats(sizeof(whitening_memory) / sizeof(float));
+    if (!memory || !heart->whitening) {
+        cp_heart_destroy(heart);
         return NULL;
     }
     heart->capacity = capacity, heart->upsampling = upsampling, heart->rate_hz = rate_hz, heart->mmwave = mmwave;
@@ -44,12 +46,13 @@ cp_heart *cp_heart_create(int capacity, float rate_hz, int mmwave) {
     heart->directions = carve(&memory, MAX_DIRECTIONS, stride, heart->fine.rate_hz);
     heart->scratch = carve(&memory, SCRATCH_ROWS, stride, rate_hz);
     heart->breathing = memory;
-    heart->gram = memory + stride;
     return heart;
 }
 
 void cp_heart_destroy(cp_heart *heart) {
-    if (heart) free(heart->memory);
+    if (!heart) return;
+    free(heart->memory);
+    free(heart->whitening);
     free(heart);
 }
 
@@ -136,7 +139,7 @@ int cp_heart_run(cp_heart *heart, const cp_heart_input *input, cp_heart_result *
     heart->fine.length = heart->directions.length = count * heart->upsampling;
     cp_zero(heart->channels.first, MAX_CHANNELS * heart->channels.stride);
     cp_pulse_channels(input, heart->mmwave, &heart->scratch, &heart->channels, heart->breathing);
-    cp_whiten(&heart->channels, input, heart->breathing, heart->mmwave, &heart->scratch, heart->gram);
+    cp_whiten(&heart->channels, input, heart->breathing, heart->mmwave, &heart->scratch, heart->whitening);
     band_pass(heart);
     channel_kind kind = heart->mmwave ? PHASES : MIXED_BINS;
     if (heart->mmwave && input->sounds && 2 * heart->fine.count <= MAX_CHANNELS) {

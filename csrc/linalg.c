@@ -1,49 +1,75 @@
 #include "linalg.h"
 
-/* A tile of 2 x 4 dot products, which loads each value once for several sums. */
-CP_INLINE void tile(const float *const a[2], const float *const b[4], int length, float sums[2][4]) {
-    cp_lanes total[2][4] = {{{0}}};
+#define TALLEST 3
+
+/* A tile of `height` x 4 dot products, which loads each value once for several sums. */
+CP_INLINE void tile(const float *const *a, int height, const float *const b[4], int length,
+                    cp_half_lanes sums[TALLEST]) {
+    cp_lanes total[TALLEST][4] = {{{0}}};
     int whole = length / 8 * 8;
     for (int i = 0; i < whole; i += 8) {
-        cp_lanes a0 = CP_LANES_AT(a[0] + i), a1 = CP_LANES_AT(a[1] + i);
+        cp_lanes left[TALLEST];
+        for (int row = 0; row < height; row++) left[row] = CP_LANES_AT(a[row] + i);
         for (int column = 0; column < 4; column++) {
             cp_lanes value = CP_LANES_AT(b[column] + i);
-            total[0][column] += a0 * value;
-            total[1][column] += a1 * value;
+            for (int row = 0; row < height; row++) total[row][column] += left[row] * value;
         }
     }
-    for (int row = 0; row < 2; row++)
-        for (int column = 0; column < 4; column++) sums[row][column] = CP_LANES_SUM(total[row][column]);
-    for (int i = whole; i < length; i++)
-        for (int row = 0; row < 2; row++)
-            for (int column = 0; column < 4; column++) sums[row][column] += a[row][i] * b[column][i];
+    for (int row = 0; row < height; row++) {
+        const cp_lanes *t = total[row];
+        sums[row] = (cp_half_lanes){CP_LANES_SUM(t[0]), CP_LANES_SUM(t[1]), CP_LANES_SUM(t[2]), CP_LANES_SUM(t[3])};
+        for (int i = whole; i < length; i++)
+            sums[row] += a[row][i] * (cp_half_lanes){b[0][i], b[1][i], b[2][i], b[3][i]};
+    }
 }
 
-CP_HOT static void tiles(const float *const *a, int a_count, const float *const *b, int b_count, int length,
+CP_INLINE void add_tiles(const float *const *a, int a_count, const float *const *b, int b_count, int length, int height,
                          bool lower_only, float *products) {
-    for (int top = 0; top < a_count; top += 2) {
-        const float *rows[2] = {a[top], a[cp_imin(top + 1, a_count - 1)]};
-        for (int left = 0; left < (lower_only ? cp_imin(top + 2, b_count) : b_count); left += 4) {
+    for (int top = 0; top < a_count; top += height) {
+        const float *rows[TALLEST];
+        for (int n = 0; n < height; n++) rows[n] = a[cp_imin(top + n, a_count - 1)];
+        for (int left = 0; left < (lower_only ? cp_imin(top + height, b_count) : b_count); left += 4) {
             const float *columns[4];
-            float sums[2][4];
+            cp_half_lanes sums[TALLEST];
             for (int n = 0; n < 4; n++) columns[n] = b[cp_imin(left + n, b_count - 1)];
-            tile(rows, columns, length, sums);
-            for (int row = 0; row < 2 && top + row < a_count; row++)
-                for (int column = 0; column < 4 && left + column < b_count; column++)
-                    products[(top + row) * b_count + left + column] = sums[row][column];
+            tile(rows, height, columns, length, sums);
+            for (int row = 0; row < height && top + row < a_count; row++) {
+                float *out = products + (top + row) * b_count + left;
+                if (left + 4 <= b_count)
+                    *(cp_half_lanes *)out += sums[row];
+                else
+                    for (int column = 0; left + column < b_count; column++) out[column] += sums[row][column];
+            }
         }
     }
 }
 
-void cp_cross_products(const float *const *a, int a_count, const float *const *b, int b_count, int length,
-                       float *products) {
-    tiles(a, a_count, b, b_count, length, false, products);
+CP_HOT void cp_add_cross_products(const float *const *a, int a_count, const float *const *b, int b_count, int length,
+                                  float *products) {
+    add_tiles(a, a_count, b, b_count, length, 2, false, products);
+}
+
+CP_HOT static void add_lower_gram(const float *const *rows, int count, int length, float *gram) {
+    add_tiles(rows, count, rows, count, length, TALLEST, true, gram);
 }
 
 void cp_gram(const float *const *rows, int count, int length, float *gram) {
-    tiles(rows, count, rows, count, length, true, gram);
+    cp_zero(gram, count * count);
+    add_lower_gram(rows, count, length, gram);
     for (int row = 0; row < count; row++)
         for (int column = 0; column < row; column++) gram[column * count + row] = gram[row * count + column];
+}
+
+void cp_weighted_gram(const float *const *rows, int count, const float *weights, int length, float *work, float *gram) {
+    const float *weighted[CP_MAX_WEIGHTED];
+    cp_list_rows(work, count, CP_GRAM_STRETCH, weighted);
+    cp_zero(gram, count * count);
+    for (int start = 0; start < length; start += CP_GRAM_STRETCH) {
+        int stretch = cp_imin(CP_GRAM_STRETCH, length - start);
+        for (int n = 0; n < count; n++)
+            cp_multiply(work + n * CP_GRAM_STRETCH, rows[n] + start, weights + start, stretch);
+        add_lower_gram(weighted, count, stretch, gram);
+    }
 }
 
 CP_HOT void cp_add_mix(float *out, const float *const *rows, const float *weights, int count, int length) {
@@ -124,16 +150,16 @@ CP_HOT void cp_cholesky(float *matrix, int order, float ridge) {
     }
 }
 
-CP_HOT void cp_cholesky_solve(const float *factor, int order, float *vector) {
-    for (int row = 0; row < order; row++) {
-        float known = 0;
-#pragma omp simd reduction(+ : known)
-        for (int i = 0; i < row; i++) known += factor[row * order + i] * vector[i];
-        vector[row] = (vector[row] - known) / factor[row * order + row];
-    }
+CP_HOT void cp_back_substitute(const float *factor, int stride, int order, float *vector) {
     for (int row = order - 1; row >= 0; row--) {
-        float solved = vector[row] /= factor[row * order + row];
+        float solved = vector[row] /= factor[row * stride + row];
 #pragma omp simd
-        for (int i = 0; i < row; i++) vector[i] -= solved * factor[row * order + i];
+        for (int i = 0; i < row; i++) vector[i] -= solved * factor[row * stride + i];
     }
+}
+
+void cp_cholesky_solve(const float *factor, int order, float *vector) {
+    for (int row = 0; row < order; row++)
+        vector[row] = (vector[row] - cp_dot(factor + row * order, vector, row)) / factor[row * order + row];
+    cp_back_substitute(factor, order, order, vector);
 }

@@ -7,9 +7,8 @@
 
 #define MAX_CHANNELS 12
 #define MAX_DIRECTIONS 4
-#define MAX_REGRESSORS 128
-/* Rows of scratch: the weighted regressors and channels, and a few more. */
-#define SCRATCH_ROWS (MAX_REGRESSORS + 2 * MAX_CHANNELS + 16)
+/* Rows of scratch: the real and imaginary parts of the bins, and room to combine three of them. */
+#define SCRATCH_ROWS (2 * CP_MAX_BODY_BINS + 8)
 /* Zeros on both sides of each row, so that shifted reads need no checks. Longer than the slowest beat. */
 #define MARGIN 128
 
@@ -57,6 +56,10 @@ typedef struct {
     float margin;       /* over the next best ridge, after that */
 } candidate;
 
+typedef struct {
+    float work[CP_MAX_WEIGHTED * CP_GRAM_STRETCH], gram[CP_MAX_WEIGHTED * CP_MAX_WEIGHTED];
+} whitening_memory;
+
 typedef enum { MIXED_BINS, PHASES, PHASES_IN_TWO_BANDS } channel_kind;
 
 /* Gives the channels that may hold the pulse, and breathing[length], the slow phase that modulates them. */
@@ -64,10 +67,9 @@ void cp_pulse_channels(const cp_heart_input *input, bool mmwave, rows *scratch, 
 void cp_phase_steps(const float *real, const float *imag, int count, float rate_hz, float *work, float *steps,
                     float *level_steps);
 
-/* Leaves what neither the channels' own past nor the accelerometer predicts, even in spectrum, direction and time.
- * gram[(MAX_REGRESSORS + MAX_CHANNELS)^2] */
+/* Leaves what neither the channels' own past nor the accelerometer predicts, even in spectrum, direction and time. */
 void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathing, bool mmwave, rows *scratch,
-               float *gram);
+               whitening_memory *memory);
 
 /* Mixes the channels into the few directions that repeat: at any heart period, or along `path` if there is one. */
 void cp_periodic_directions(const rows *channels, const ridge *path, rows *directions);

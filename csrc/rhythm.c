@@ -39,7 +39,8 @@ static void repetition_at_any_period(const rows *channels, float *matrix) {
     cp_zero(matrix, order * order);
     for (int lag = cp_round(0.33f * channels->rate_hz); lag <= (int)(1.5f * channels->rate_hz); lag += step, lags++) {
         cp_list_rows(channels->first - lag, order, channels->stride, earlier);
-        cp_cross_products(now, order, earlier, order, channels->length, covariance);
+        cp_zero(covariance, order * order);
+        cp_add_cross_products(now, order, earlier, order, channels->length, covariance);
         symmetrise(covariance, order, 1 / (float)channels->length);
         for (int a = 0; a < order; a++)
             for (int k = 0; k < order; k++)
@@ -52,15 +53,13 @@ static void repetition_at_any_period(const rows *channels, float *matrix) {
 static void repetition_along(const rows *channels, const ridge *path, float *matrix) {
     int order = channels->count, hop_length = path->hop_length;
     const float *later[MAX_CHANNELS], *earlier[MAX_CHANNELS];
-    float covariance[MAX_CHANNELS * MAX_CHANNELS];
     cp_zero(matrix, order * order);
     for (int hop = 0; hop < path->hops; hop++) {
         int lag = cp_round(period_of(path->cell[hop], channels->rate_hz));
         const float *start = channels->first + hop * hop_length - lag / 2;
         cp_list_rows(start + lag, order, channels->stride, later);
         cp_list_rows(start, order, channels->stride, earlier);
-        cp_cross_products(later, order, earlier, order, hop_length, covariance);
-        cp_add_scaled(matrix, covariance, 1, order * order);
+        cp_add_cross_products(later, order, earlier, order, hop_length, matrix);
     }
     symmetrise(matrix, order, 1 / (float)channels->length);
 }

@@ -142,7 +142,8 @@ static void transform(const cp_subcarriers *choice, int from, int to, const floa
     float raw[MAX_PARTS], gain = sqrtf(2 * LINE_HZ / CP_CSI_RATE_HZ);
     for (int n = 0; n < order; n++) parts[n] = choice->parts[n] + from;
     for (int n = 0; n < 2 * LINES; n++) waves[n] = choice->waves[n] + from;
-    cp_cross_products(waves, 2 * LINES, parts, order, to - from, spectra);
+    cp_zero(spectra, 2 * LINES * order);
+    cp_add_cross_products(waves, 2 * LINES, parts, order, to - from, spectra);
     for (float *line = spectra; line < spectra + 2 * LINES * order; line += order) {
         cp_copy(raw, line, order);
         for (int n = 0; n < order; n++) line[n] = gain * cp_dot(raw, whitening + n * order, order);

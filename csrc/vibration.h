@@ -6,12 +6,10 @@
 
 #define MAX_MIXES 3
 #define MAX_PREDICTORS 56
-#define PREDICTED_AT_ONCE 256
 #define CLEANING_ROWS (CP_MAX_SEAT_SENSORS + 3)
 
 typedef struct {
-    float weighted[MAX_PREDICTORS][PREDICTED_AT_ONCE];
-    float gram[MAX_PREDICTORS * MAX_PREDICTORS], part[MAX_PREDICTORS * MAX_PREDICTORS];
+    float work[MAX_PREDICTORS * CP_GRAM_STRETCH], gram[MAX_PREDICTORS * MAX_PREDICTORS];
 } predictor_memory;
 
 /* Turns the sensors into the few mixes in which the heart stands out most, and clears open[length] where the

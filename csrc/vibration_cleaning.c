@@ -42,31 +42,24 @@ static void favour_quiet(const rows *set, const float *open, float *work, float 
 }
 
 /* Each residue is what the past and the sensors before it do not predict, so the residues are independent. */
-static void predict(const rows *sensors, const float *weights, predictor_memory *memory, rows *residues) {
+static void predict(const rows *sensors, float *weights, predictor_memory *memory, rows *residues) {
     int count = sensors->count, length = sensors->length, lags = cp_imin(MAX_PREDICTORS / count - 1, MAX_LAGS);
     int order = count * (lags + 1);
-    const float *lagged[MAX_PREDICTORS], *weighted[MAX_PREDICTORS];
+    const float *lagged[MAX_PREDICTORS];
     float *gram = memory->gram, taps[MAX_PREDICTORS];
     for (int n = 0; n < order; n++) lagged[n] = row(sensors, n % count) - (lags - n / count);
-    cp_list_rows(memory->weighted[0], order, PREDICTED_AT_ONCE, weighted);
-    cp_zero(gram, order * order);
-    for (int start = lags; start < length; start += PREDICTED_AT_ONCE) {
-        int stretch = cp_imin(PREDICTED_AT_ONCE, length - start);
-        for (int n = 0; n < order; n++) cp_multiply(memory->weighted[n], lagged[n] + start, weights + start, stretch);
-        cp_gram(weighted, order, stretch, memory->part);
-        cp_add_scaled(gram, memory->part, 1 / (float)length, order * order);
-    }
+    cp_zero(weights, lags);
+    cp_weighted_gram(lagged, order, weights, length, memory->work, gram);
+    cp_scale(gram, 1 / (float)length, order * order);
     for (int n = 0; n < order; n++) gram[n * order + n] += RIDGE * (gram[n * order + n] + 1);
     cp_cholesky(gram, order, 1e-6f);
     residues->count = count;
     for (int n = 0; n < count; n++) {
         /* One row of the factor's inverse. */
         int own = order - count + n;
-        for (int a = own; a >= 0; a--) {
-            float rest = a == own;
-            for (int b = a + 1; b <= own; b++) rest -= gram[b * order + a] * taps[b];
-            taps[a] = rest / gram[a * order + a];
-        }
+        cp_zero(taps, own);
+        taps[own] = 1;
+        cp_back_substitute(gram, order, own + 1, taps);
         cp_zero(row(residues, n), length);
         cp_add_mix(row(residues, n), lagged, taps, own + 1, length);
         cp_zero(row(residues, n), lags);

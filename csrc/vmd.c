@@ -16,7 +16,7 @@ cp_vmd *cp_vmd_create(int length, int modes) {
     if (!vmd) return NULL;
     int stride = (length + 7) / 8 * 8;
     *vmd = (cp_vmd){.length = length, .modes = modes, .stride = stride, .fft = cp_fft_create(length, 1)};
-    vmd->real = cp_floats((modes + 7) * stride);
+    vmd->real = cp_floats((modes + 7) * stride + 8);
     if (!vmd->fft || !vmd->real) {
         cp_vmd_destroy(vmd);
         return NULL;
@@ -25,7 +25,7 @@ cp_vmd *cp_vmd_create(int length, int modes) {
     vmd->turn_real = vmd->imag + stride;
     vmd->turn_imag = vmd->turn_real + stride;
     vmd->frequency = vmd->turn_imag + stride;
-    vmd->residual = vmd->frequency + stride;
+    vmd->residual = vmd->frequency + stride + 8;
     vmd->multiplier = vmd->residual + stride;
     vmd->spectra = vmd->multiplier + stride;
     cp_unit_roots(-CP_PI / (2 * length), length, vmd->turn_real, vmd->turn_imag);
@@ -39,37 +39,44 @@ void cp_vmd_destroy(cp_vmd *vmd) {
     free(vmd);
 }
 
-/* Makhoul's order: even samples forwards, then odd ones backwards. It lets one FFT do a cosine transform. */
-CP_INLINE int shuffled(int i, int length) { return i % 2 ? length - 1 - i / 2 : i / 2; }
-
-static void cosine_transform(cp_vmd *vmd, const float *in, float *spectrum) {
-    int length = vmd->length;
-    for (int i = 0; i < length; i++) vmd->real[shuffled(i, length)] = in[i];
-    cp_zero(vmd->imag, length);
-    cp_fft_run(vmd->fft, vmd->real, vmd->imag);
-    for (int i = 0; i < length; i++)
-        spectrum[i] = (vmd->real[i] * vmd->turn_real[i] - vmd->imag[i] * vmd->turn_imag[i]) / (float)length;
+/* Makhoul's order, even samples forwards and then odd ones backwards, lets one FFT do a cosine transform. */
+CP_INLINE void shuffle(const float *restrict in, int length, float *restrict out) {
+    for (int i = 0; i < length / 2; i++) out[i] = in[2 * i], out[length - 1 - i] = in[2 * i + 1];
+    if (length % 2) out[length / 2] = in[length - 1];
 }
 
-/* Both results are real, so a second spectrum rides along as the imaginary part. It may be NULL. */
-static void inverse_cosine_transforms(cp_vmd *vmd, const float *first, const float *second, float *out) {
+CP_INLINE void unshuffle(const float *restrict in, int length, float *restrict out) {
+    for (int i = 0; i < length / 2; i++) out[2 * i] = in[i], out[2 * i + 1] = in[length - 1 - i];
+    if (length % 2) out[length - 1] = in[length / 2];
+}
+
+CP_HOT static void cosine_transform(cp_vmd *vmd, float *values) {
     int length = vmd->length;
-    for (int i = 0; i < length; i++) {
-        float real = first[i], imag = i ? -first[length - i] : 0;
-        if (second) {
-            real += i ? second[length - i] : 0;
-            imag += second[i];
-        }
+    shuffle(values, length, vmd->real);
+    cp_zero(vmd->imag, length);
+    cp_fft_run(vmd->fft, vmd->real, vmd->imag);
+#pragma omp simd
+    for (int i = 0; i < length; i++)
+        values[i] = (vmd->real[i] * vmd->turn_real[i] - vmd->imag[i] * vmd->turn_imag[i]) / (float)length;
+}
+
+/* Both results are real, so the second spectrum rides along as the imaginary part. The two may be the same. */
+CP_HOT static void inverse_cosine_transforms(cp_vmd *vmd, const float *first, const float *second, float *out) {
+    int length = vmd->length;
+    vmd->real[0] = first[0], vmd->imag[0] = second[0];
+#pragma omp simd
+    for (int i = 1; i < length; i++) {
+        float real = first[i] + second[length - i], imag = second[i] - first[length - i];
         vmd->real[i] = real * vmd->turn_real[i] + imag * vmd->turn_imag[i];
         vmd->imag[i] = imag * vmd->turn_real[i] - real * vmd->turn_imag[i];
     }
     cp_fft_run(vmd->fft, vmd->imag, vmd->real);
-    for (int i = 0; i < length; i++) out[i] = vmd->real[shuffled(i, length)];
-    for (int i = 0; second && i < length; i++) out[length + i] = vmd->imag[shuffled(i, length)];
+    unshuffle(vmd->real, length, out);
+    if (second != first) unshuffle(vmd->imag, length, out + length);
 }
 
 /* The mean of the sequences over `largest`, each with the sign that agrees with the strongest one. */
-static void aligned_mean(cp_vmd *vmd, const float *in, int sequences, float largest, float *mean) {
+CP_HOT static void aligned_mean(cp_vmd *vmd, const float *in, int sequences, float largest, float *mean) {
     int length = vmd->length;
     float *sequence = vmd->real, *strongest = vmd->imag, most_power = -1;
     for (int n = 0; sequences > 1 && n < sequences; n++) {
@@ -89,25 +96,32 @@ static void aligned_mean(cp_vmd *vmd, const float *in, int sequences, float larg
     }
 }
 
+#define TOGETHER 4
+
+CP_INLINE void filter_at(const float *frequency, float centre, cp_lanes *gain) {
+    cp_lanes offset = CP_LANES_AT(frequency) - centre;
+    *gain = 1 / (1 + offset * offset);
+}
+
 /* Updates `count` modes in turn, and their centres, in one pass. Returns the sum of their relative changes, if it is
  * asked for. Frequencies are scaled by the root of alpha. */
 CP_INLINE float update_modes(const cp_vmd *vmd, int first, int count, bool with_change, float scale, float *centres) {
     const float *restrict frequency = vmd->frequency;
     float *restrict residual = vmd->residual, *restrict spectra = vmd->spectra + first * vmd->stride;
-    float centre[2] = {scale * centres[first], scale * centres[first + count - 1]}, total_change = 0;
-    cp_lanes power[2] = {{0}}, moment[2] = {{0}}, change[2] = {{0}};
+    float centre[TOGETHER], total_change = 0;
+    cp_lanes gain[TOGETHER], power[TOGETHER] = {{0}}, moment[TOGETHER] = {{0}}, change[TOGETHER] = {{0}};
+    for (int n = 0; n < count; n++) filter_at(frequency, centre[n] = scale * centres[first + n], &gain[n]);
     for (int i = 0, stride = vmd->stride; i < stride; i += 8) {
-        /* The gains do not depend on the data, so they need not wait for it; and one division serves both. */
-        cp_lanes offsets[2] = {CP_LANES_AT(frequency + i) - centre[0], CP_LANES_AT(frequency + i) - centre[1]};
-        cp_lanes penalties[2] = {1 + offsets[0] * offsets[0], 1 + offsets[1] * offsets[1]};
-        cp_lanes both = 1 / (penalties[0] * penalties[1]), rest = CP_LANES_AT(residual + i);
+        cp_lanes rest = CP_LANES_AT(residual + i);
         for (int n = 0; n < count; n++) {
-            cp_lanes offset = offsets[n], old = CP_LANES_AT(spectra + n * stride + i), wanted = rest + old;
-            cp_lanes updated = wanted * (both * penalties[1 - n]), square = updated * updated;
+            cp_lanes old = CP_LANES_AT(spectra + n * stride + i), wanted = rest + old;
+            cp_lanes updated = wanted * gain[n], square = updated * updated;
+            /* A step ahead, so that the slow division is done by the time its result is needed. */
+            filter_at(frequency + i + 8, centre[n], &gain[n]);
             *(cp_lanes *)(spectra + n * stride + i) = updated;
             rest = wanted - updated;
             power[n] += square;
-            moment[n] += offset * square;
+            moment[n] += CP_LANES_AT(frequency + i) * square;
             if (with_change) change[n] += (updated - old) * (updated - old);
         }
         *(cp_lanes *)(residual + i) = rest;
@@ -115,8 +129,8 @@ CP_INLINE float update_modes(const cp_vmd *vmd, int first, int count, bool with_
     for (int n = 0; n < count; n++) {
         float total_power = CP_LANES_SUM(power[n]);
         if (total_power <= CP_TINY) continue;
-        centres[first + n] += CP_LANES_SUM(moment[n]) / total_power / scale;
-        total_change += CP_LANES_SUM(change[n]) / total_power;
+        centres[first + n] = CP_LANES_SUM(moment[n]) / (total_power * scale);
+        if (with_change) total_change += CP_LANES_SUM(change[n]) / total_power;
     }
     return total_change;
 }
@@ -124,10 +138,11 @@ CP_INLINE float update_modes(const cp_vmd *vmd, int first, int count, bool with_
 CP_HOT static float iterate(const cp_vmd *vmd, bool with_change, float scale, float *centres) {
     float change = 0;
     int n = 0;
-    for (; n + 2 <= vmd->modes; n += 2)
-        change += with_change ? update_modes(vmd, n, 2, true, scale, centres)
-                              : update_modes(vmd, n, 2, false, scale, centres);
-    return change + (n < vmd->modes ? update_modes(vmd, n, 1, true, scale, centres) : 0);
+    for (; n + TOGETHER <= vmd->modes; n += TOGETHER)
+        change += with_change ? update_modes(vmd, n, TOGETHER, true, scale, centres)
+                              : update_modes(vmd, n, TOGETHER, false, scale, centres);
+    for (; n < vmd->modes; n++) change += update_modes(vmd, n, 1, true, scale, centres);
+    return change;
 }
 
 /* The residual holds input - modes + multiplier / 2, so that update_modes needs no third array. */
@@ -156,7 +171,7 @@ int cp_vmd_run(cp_vmd *vmd, const float *in, int sequences, const cp_vmd_options
     }
     if (isnan(poison)) return CP_NOT_FINITE;
     aligned_mean(vmd, in, sequences, largest, vmd->residual);
-    cosine_transform(vmd, vmd->residual, vmd->residual);
+    cosine_transform(vmd, vmd->residual);
     cp_zero(vmd->residual + length, vmd->stride - length);
     cp_zero(vmd->multiplier, (modes + 1) * vmd->stride);
     float change, scale = cp_max(sqrtf(options->alpha / (float)sequences), 1e-6f), step = scale / (float)(2 * length);
@@ -169,7 +184,7 @@ int cp_vmd_run(cp_vmd *vmd, const float *in, int sequences, const cp_vmd_options
 
     for (int n = 0; n < modes; n += 2) {
         const float *spectrum = vmd->spectra + n * vmd->stride;
-        inverse_cosine_transforms(vmd, spectrum, n + 1 < modes ? spectrum + vmd->stride : NULL, out + n * length);
+        inverse_cosine_transforms(vmd, spectrum, n + 1 < modes ? spectrum + vmd->stride : spectrum, out + n * length);
     }
     cp_scale(out, largest, modes * length);
     return isfinite(cp_sum(centres, modes)) && isfinite(change) ? iterations : CP_NOT_FINITE;

@@ -4,7 +4,7 @@
 #include "pulse.h"
 
 typedef struct {
-    const float *list[MAX_REGRESSORS + MAX_CHANNELS];
+    const float *list[CP_MAX_WEIGHTED];
     int count;
 } regressors;
 
@@ -25,8 +25,7 @@ enum {
     USABLE = HARMONICS + 2 * MAX_HARMONIC,
     WEIGHT,
     POWER,
-    RESIDUALS,
-    WEIGHTED = RESIDUALS + MAX_CHANNELS
+    RESIDUALS
 };
 
 static void clear_margins(float *values, int length) {
@@ -104,21 +103,15 @@ CP_HOT static void even_gain(const rows *set, const float *weights, float *work,
     for (int i = 0; i < length; i++) gain[i] = weights[i] / sqrtf(share * (gain[i] + least));
 }
 
-static void subtract_prediction(const rows *channels, const regressors *found, const float *gain, rows *scratch,
-                                float *gram, rows *residuals) {
-    int length = channels->length, order = found->count;
-    const float *weighted[MAX_REGRESSORS + MAX_CHANNELS] = {0};
-    float cross[MAX_CHANNELS * MAX_REGRESSORS];
-    for (int n = 0; n < order + channels->count; n++) {
-        cp_multiply(row(scratch, WEIGHTED + n), n < order ? found->list[n] : row(channels, n - order), gain, length);
-        weighted[n] = row(scratch, WEIGHTED + n);
-    }
-    cp_gram(weighted, order, length, gram);
-    cp_cross_products(weighted + order, channels->count, weighted, order, length, cross);
-    cp_cholesky(gram, order, 5e-5f);
+static void subtract_prediction(const rows *channels, regressors *found, const float *gain, whitening_memory *memory,
+                                rows *residuals) {
+    int length = channels->length, order = found->count, all = order + channels->count;
+    cp_list_rows(channels->first, channels->count, channels->stride, found->list + order);
+    cp_weighted_gram(found->list, all, gain, length, memory->work, memory->gram);
+    cp_cholesky(memory->gram, all, 5e-5f);
     for (int n = 0; n < channels->count; n++) {
-        float *weights = cross + n * order;
-        cp_cholesky_solve(gram, order, weights);
+        float *weights = memory->gram + (order + n) * all;
+        cp_back_substitute(memory->gram, all, order, weights);
         cp_scale(weights, -1, order);
         cp_copy(row(residuals, n), row(channels, n), length);
         cp_add_mix(row(residuals, n), found->list, weights, order, length);
@@ -126,17 +119,15 @@ static void subtract_prediction(const rows *channels, const regressors *found, c
 }
 
 /* Mixes the rows so that, weighted by `gain`, they are uncorrelated and equally strong. */
-static void decorrelate(rows *set, const float *gain, rows *scratch) {
+static void decorrelate(rows *set, const float *gain, whitening_memory *memory) {
     int count = set->count, length = set->length;
     const float *list[MAX_CHANNELS];
-    float gram[MAX_CHANNELS * MAX_CHANNELS], weights[MAX_CHANNELS];
-    for (int n = 0; n < count; n++) cp_multiply(row(scratch, WEIGHTED + n), row(set, n), gain, length);
-    cp_list_rows(row(scratch, WEIGHTED), count, scratch->stride, list);
-    cp_gram(list, count, length, gram);
+    float *gram = memory->gram, weights[MAX_CHANNELS];
+    cp_list_rows(set->first, count, set->stride, list);
+    cp_weighted_gram(list, count, gain, length, memory->work, gram);
     cp_scale(gram, 1 / (float)length, count * count);
     for (int n = 0; n < count; n++) gram[n * count + n] += 1e-10f;
     cp_cholesky(gram, count, 1e-4f);
-    cp_list_rows(set->first, count, set->stride, list);
     for (int n = 0; n < count; n++) {
         for (int earlier = 0; earlier < n; earlier++) weights[earlier] = -gram[n * count + earlier];
         cp_add_mix(row(set, n), list, weights, n, length);
@@ -150,7 +141,7 @@ CP_HOT static void level_and_clip(float *to, const float *from, const float *gai
 }
 
 void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathing, bool mmwave, rows *scratch,
-               float *gram) {
+               whitening_memory *memory) {
     int length = channels->length;
     float *usable = row(scratch, USABLE), *gain = row(scratch, WEIGHT), *work = row(scratch, POWER);
     rows residuals = *channels;
@@ -166,9 +157,9 @@ void cp_whiten(rows *channels, const cp_heart_input *input, const float *breathi
     cp_zero(usable + length - tail, tail);
 
     even_gain(channels, usable, work, gain);
-    subtract_prediction(channels, &found, gain, scratch, gram, &residuals);
-    decorrelate(&residuals, gain, scratch);
+    subtract_prediction(channels, &found, gain, memory, &residuals);
+    decorrelate(&residuals, gain, memory);
     even_gain(&residuals, usable, work, gain);
-    decorrelate(&residuals, gain, scratch);
+    decorrelate(&residuals, gain, memory);
     for (int n = 0; n < channels->count; n++) level_and_clip(row(channels, n), row(&residuals, n), gain, length);
 }

@@ -7,6 +7,8 @@ void fuzz_filters(void) {
     cp_downconverter *converter = cp_downconverter_create(width, wild_float(0, 1), samples(taps), taps, step);
     for (int call = 0; call < 3; call++) {
         float *frames = samples(count * width), *out = room((decimator ? count / step + 1 : 0) * width, sizeof(float));
+        float *copy = room(count * width, sizeof(float));
+        REQUIRE(cp_guard_run_scaled(guard, frames, wild_float(0.5f, 2), count, copy, room(count, 1)) <= count);
         REQUIRE(cp_guard_run(guard, frames, count, room(count, 1)) <= count);
         REQUIRE(cp_decimator_run(decimator, frames, count, out) <= count);
     }

@@ -11,6 +11,9 @@ void cp_guard_destroy(cp_guard *guard);
 /* Mends frames[count][width] in place, writes a cp_frame_state for each, and returns how many were good.
  * Non-finite and all-zero frames count as lost. */
 int cp_guard_run(cp_guard *guard, float *frames, int count, uint8_t *states);
+/* The same, from `gain` times in[count][width] to `out`. A frame is also lost if its RMS is then over 1000 or under
+ * 0.001. */
+int cp_guard_run_scaled(cp_guard *guard, const float *in, float gain, int count, float *out, uint8_t *states);
 
 /* Turns real RF frames into complex baseband: mix, low-pass along range, keep every `step`th bin. */
 typedef struct cp_downconverter cp_downconverter;

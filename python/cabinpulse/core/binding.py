@@ -11,16 +11,17 @@ from cabinpulse.errors import InputError
 __all__ = ["checked", "ffi", "float_rows", "floats", "lib", "owned", "pointer"]
 
 _FLOAT_ARRAY = ffi.typeof("float[]")
+_FLOAT32, _COMPLEX64 = np.dtype(np.float32), np.dtype(np.complex64)
 
 
 def floats(values: Array) -> Array:
     """`values` as contiguous float32 or complex64; a copy only if it is not that already."""
-    return np.ascontiguousarray(values, np.complex64 if values.dtype.kind == "c" else np.float32)
+    return np.ascontiguousarray(values, _COMPLEX64 if values.dtype.kind == "c" else _FLOAT32)
 
 
 def float_rows(values: Array, width: int) -> Floats:
     """`values` as rows of `width` floats, where a complex number takes two."""
-    rows = floats(values).view(np.float32)
+    rows = floats(values).view(_FLOAT32)
     if rows.ndim != 2 or rows.shape[1] != width:
         raise InputError(f"expected rows of {width} floats, got an array of shape {values.shape}")
     return rows
@@ -44,8 +45,7 @@ def owned(handle: Any, destroy: Any, what: str) -> Any:
 
 def checked(status: int, what: str) -> int:
     """Pass on a count, or raise for an error code."""
-    if status == lib.CP_NOT_FINITE:
-        raise InputError(f"{what}: a value is NaN or infinite")
     if status < 0:
-        raise InputError(f"{what}: an argument is out of range")
+        cause = "a value is NaN or infinite" if status == lib.CP_NOT_FINITE else "an argument is out of range"
+        raise InputError(f"{what}: {cause}")
     return status

@@ -1,8 +1,7 @@
 """The chest's motion, and the breaths in it."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
@@ -10,16 +9,14 @@ from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
 MAX_BODY_BINS: int = lib.CP_MAX_BODY_BINS
 
 
-@dataclass(frozen=True, slots=True)
-class ChestMotion:
+class ChestMotion(Struct, frozen=True):
     angle_rad: Floats
     axis: Floats
     misfit: float
     """Near 0 if the I/Q points lie on a clear arc, near 1 if the angle means little."""
 
 
-@dataclass(frozen=True, slots=True)
-class Breaths:
+class Breaths(Struct, frozen=True):
     """The fields of cp_breaths, which breathing.h explains, and the clean waveform."""
 
     rate_bpm: float
@@ -35,12 +32,12 @@ class Breaths:
 class Chest:
     def __init__(self, capacity: int) -> None:
         self._handle = owned(lib.cp_chest_create(capacity), lib.cp_chest_destroy, "chest tracking")
+        self._misfit = ffi.new("float *")
 
     def run(self, frames: Complexes, lag: int) -> ChestMotion:
         window = np.ascontiguousarray(frames, np.complex64)
         count, bins = window.shape
-        angle, axis = np.empty((2, count), np.float32)
-        misfit = ffi.new("float *")
+        angle, axis, misfit = np.empty(count, np.float32), np.empty(count, np.float32), self._misfit
         status = lib.cp_chest_run(
             self._handle, pointer(window), count, bins, lag, pointer(angle), pointer(axis), misfit
         )

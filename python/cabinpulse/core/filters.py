@@ -36,6 +36,13 @@ class Guard:
         checked(lib.cp_guard_run(self._handle, pointer(rows), len(rows), ffi.from_buffer("uint8_t[]", states)), "guard")
         return rows, states
 
+    def run_scaled(self, frames: Array, gain: float) -> tuple[Floats, bytes]:
+        """The same for a copy, times `gain`; frames whose RMS is then far from 1 are lost."""
+        given = float_rows(frames, self._width)
+        rows, states = np.empty_like(given), ffi.new("uint8_t[]", len(given))
+        checked(lib.cp_guard_run_scaled(self._handle, pointer(given), gain, len(given), pointer(rows), states), "guard")
+        return rows, ffi.buffer(states)[:]
+
 
 class Downconverter:
     """Real RF frames to complex baseband; `carrier` is in cycles per RF bin."""

@@ -1,15 +1,13 @@
 """Heart rate and single beats from a window of radar frames."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
 
 
-@dataclass(frozen=True, slots=True)
-class Pulse:
+class Pulse(Struct, frozen=True):
     """The fields of cp_heart_result, which heart.h explains, and the waveform."""
 
     rate_bpm: float

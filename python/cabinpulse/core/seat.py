@@ -1,15 +1,13 @@
 """Single beats from a window of seat vibration."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Floats
 from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
 
 
-@dataclass(frozen=True, slots=True)
-class SeatBeats:
+class SeatBeats(Struct, frozen=True):
     """The fields of cp_seat_result, which seat.h explains, and the waveform."""
 
     height: float

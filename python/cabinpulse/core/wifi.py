@@ -1,8 +1,7 @@
 """From Wi-Fi packets to the chest's motion."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.core.binding import checked, ffi, float_rows, floats, lib, owned, pointer
@@ -27,8 +26,7 @@ class CsiRows:
         return rows, checked(used, "Wi-Fi packets")
 
 
-@dataclass(frozen=True, slots=True)
-class Mix:
+class Mix(Struct, frozen=True):
     """The weights of the columns, with the fields of cp_breathing_rhythm, which wifi.h explains."""
 
     weights: Floats

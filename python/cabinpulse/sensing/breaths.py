@@ -8,5 +8,5 @@ def breathing_quality(breaths: Breaths) -> float:
     if breaths.count < 1.5:
         return 0.0
     overdue = breaths.since_last_s * breaths.rate_bpm / 60
-    doubts = (breaths.unevenness / 0.33, 0.22 / max(breaths.shallowest, 0.01), breaths.noise / 0.9, overdue / 1.3)
-    return 1 / (1 + sum(min(doubt, 10) ** 4 for doubt in doubts))
+    uneven, shallow, noisy = breaths.unevenness / 0.33, 0.22 / max(breaths.shallowest, 0.022), breaths.noise / 0.9
+    return 1 / (1 + uneven**4 + shallow**4 + noisy**4 + (overdue / 1.3) ** 4)

@@ -31,7 +31,7 @@ class History:
 
     def last(self, count: int) -> Array:
         """A view of the newest rows: `count`, or as many as there are."""
-        return self._rows[self._end - min(max(count, 0), self.capacity, self._end) : self._end]
+        return self._rows[max(self._end - count, self._end - self.capacity, 0) : self._end]
 
     def recent(self, span_s: float) -> Array:
         return self.last(round(span_s * self.rate_hz))

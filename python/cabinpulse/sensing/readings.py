@@ -1,6 +1,6 @@
 """What estimators and sensors hand on."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from cabinpulse.reports import Occupant, Reason, State
 from cabinpulse.sensing.signals import OccupantSignals
@@ -9,8 +9,7 @@ BREATHING_RANGE_BPM = (5.0, 65.0)
 HEART_RANGE_BPM = (38.5, 188.0)
 
 
-@dataclass(frozen=True, slots=True)
-class Rate:
+class Rate(Struct, frozen=True):
     """A rate, or the reason why there is none."""
 
     bpm: float | None = None
@@ -26,12 +25,11 @@ class Rate:
         return Rate(bpm, quality)
 
 
-@dataclass(frozen=True, slots=True)
-class Vitals:
+class Vitals(Struct, frozen=True):
     breathing: Rate
     heart: Rate
-    intervals: list[tuple[float, float]] = field(default_factory=list)
-    signals: OccupantSignals = field(default_factory=OccupantSignals)
+    intervals: list[tuple[float, float]] = []
+    signals: OccupantSignals = OccupantSignals()
 
     @staticmethod
     def missing(reason: Reason) -> "Vitals":
@@ -53,8 +51,7 @@ class Vitals:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
+class Reading(Struct, frozen=True):
     """One sensor's account of one second."""
 
     occupants: list[Occupant]

@@ -1,12 +1,11 @@
 """The signals behind the readings. They are for plots only, and so are kept apart from the reports."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from cabinpulse.arrays import Floats
 
 
-@dataclass(frozen=True, slots=True)
-class Trace:
+class Trace(Struct, frozen=True):
     """An evenly sampled waveform. Its scale and sign are arbitrary, but its sign holds from second to second."""
 
     start_s: float
@@ -14,8 +13,7 @@ class Trace:
     values: Floats
 
 
-@dataclass(frozen=True, slots=True)
-class PulseWave(Trace):
+class PulseWave(Trace, frozen=True):
     """The pulse as a photoplethysmogram would show it, from about 0 to 1, with the times of its landmarks."""
 
     beats_s: list[float]
@@ -25,18 +23,16 @@ class PulseWave(Trace):
     """Only some beats show a dicrotic notch, and a diastolic peak after it."""
 
 
-@dataclass(frozen=True, slots=True)
-class OccupantSignals:
+class OccupantSignals(Struct, frozen=True):
     breathing: Trace | None = None
     heartbeat: Trace | None = None
     """None while the heart rate is not trusted."""
-    beats_s: list[float] = field(default_factory=list)
+    beats_s: list[float] = []
     pulse_wave: PulseWave | None = None
     """None unless the settings ask for it and the heart rate is trusted."""
 
 
-@dataclass(frozen=True, slots=True)
-class RangeDoppler:
+class RangeDoppler(Struct, frozen=True):
     ranges_m: Floats
     frequencies_hz: Floats
     power: Floats
@@ -45,8 +41,7 @@ class RangeDoppler:
     """Where something moves; only some of these are people."""
 
 
-@dataclass(frozen=True, slots=True)
-class Signals:
+class Signals(Struct, frozen=True):
     occupants: dict[int, OccupantSignals]
     """By occupant id."""
     range_doppler: RangeDoppler | None = None

@@ -109,18 +109,19 @@ class StoredArray:
         if self._by_column:
             yield from split_rows(self.load())
             return
-        pending, skip, left = bytearray(), self._header_bytes, self.shape[0]
-        least = max(8 * _PIECE_BYTES // self._row_bytes, 1)
+        pieces: list[memoryview] = []
+        skip, left = self._header_bytes, self.shape[0]
+        least = max(4 * _PIECE_BYTES // self._row_bytes, 1)
         for data in itertools.chain(self._bytes(), [b""]):
             if not left and data:
                 break
-            pending += memoryview(data)[skip:]
+            pieces.append(memoryview(data)[skip:])
             skip = 0
-            count = min(len(pending) // self._row_bytes, left)
+            count = min(sum(map(len, pieces)) // self._row_bytes, left)
             if count and (count >= min(least, left) or not data):
-                size = count * self._row_bytes
-                yield np.frombuffer(pending, self.dtype, size // self.dtype.itemsize).reshape(count, *self.shape[1:])
-                pending, left = pending[size:], left - count
+                joined, size = bytearray().join(pieces), count * self._row_bytes
+                yield np.frombuffer(joined, self.dtype, size // self.dtype.itemsize).reshape(count, *self.shape[1:])
+                pieces, left = [memoryview(joined[size:])], left - count
         if left == self.shape[0]:
             raise InputError(f"'{self._name}' is cut off before its first whole row")
         if left:

@@ -1,8 +1,7 @@
 """The rates among which the rate network spreads its belief, and how a reading is taken from that belief."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Floats
 
@@ -11,8 +10,7 @@ HEART_BPM = np.geomspace(37, 192, CELLS)
 BREATHING_BPM = np.geomspace(4.8, 68, CELLS)
 
 
-@dataclass(frozen=True, slots=True)
-class Belief:
+class Belief(Struct, frozen=True):
     bpm: float
     quality: float
     """The network's chance that the true rate is near this one."""

@@ -1,8 +1,7 @@
 """Adding the recovered pulse wave to any method's readings."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from cabinpulse.sensing.learned.grids import heart_belief
 from cabinpulse.sensing.learned.inputs import CLEAN, LENGTH, RATE_HZ, WAVE_LENGTH, folded_rows, rate_rows, wave_rows

@@ -1,6 +1,6 @@
 """An occupant's last half minute, made ready for the networks."""
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 from cabinpulse.arrays import Floats
 from cabinpulse.core.breathing import Chest
@@ -8,8 +8,7 @@ from cabinpulse.sensing.learned.inputs import LENGTH, RATE_HZ, WINDOW_S, signal_
 from cabinpulse.sensing.radar.body import Body, Rig
 
 
-@dataclass(frozen=True, slots=True)
-class Window:
+class Window(Struct, frozen=True):
     rows: Floats
     start_s: float
     """The time of the rows' first sample."""

@@ -1,11 +1,10 @@
 """What a method is given to measure one occupant."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
+from msgspec import Struct
 
-from cabinpulse.arrays import Array, Floats
+from cabinpulse.arrays import Floats
 from cabinpulse.core.heart import Heart, Sounds
 from cabinpulse.sensing.radar.frontend import FrontEnd, MountAccelerometer
 from cabinpulse.sensing.radar.motion import MotionGate
@@ -18,8 +17,7 @@ _NEARER_M, _FURTHER_M = 0.16, 0.21
 _MAX_BINS = 8
 
 
-@dataclass(frozen=True, slots=True)
-class Rig:
+class Rig(Struct, frozen=True):
     """What all occupants of one radar share."""
 
     front: FrontEnd
@@ -30,12 +28,11 @@ class Rig:
     sounds: Sounds | None
 
 
-@dataclass(frozen=True, slots=True)
-class Body:
+class Body(Struct, frozen=True):
     """One occupant in one second that is free of movement."""
 
     seen: Observation
-    bins: Array
+    bins: list[int]
     """The bins that the body fills, the one that moves most first."""
     is_breathing: bool
 
@@ -46,7 +43,7 @@ class Estimator(Protocol):
     def estimate(self, body: Body) -> Vitals: ...
 
 
-def body_bins(front: FrontEnd, profile: Floats, bin_index: int) -> Array:
+def body_bins(front: FrontEnd, profile: Floats, bin_index: int) -> list[int]:
     nearer, further = int(_NEARER_M / front.bin_m), int(_FURTHER_M / front.bin_m)
-    bins = np.arange(max(bin_index - max(nearer, 1), 0), min(bin_index + max(further, 1) + 1, front.bins))
-    return bins[np.argsort(-profile[bins])[:_MAX_BINS]]
+    bins = range(max(bin_index - max(nearer, 1), 0), min(bin_index + max(further, 1) + 1, front.bins))
+    return sorted(bins, key=profile.item, reverse=True)[:_MAX_BINS]

@@ -18,6 +18,8 @@ _LEAST_SPACING_M = 0.15
 # Nearer than this, the direct path between the antennas flickers.
 _LEAKAGE_M = 0.3
 _MMWAVE_LEAKAGE_M = 0.15
+# An echo has travelled further and bounced again, so it has less than this share of its person's power.
+_ECHO_LEVEL = 0.15
 
 
 class Candidates:
@@ -60,6 +62,10 @@ class Candidates:
             highest = ratio[band].max(axis=0).tolist()
             found = [bin_index for bin_index in found if highest[bin_index] > _DETECTION_RATIO]
         self.bins = sorted(found, key=self.profile.item, reverse=True)
+
+    def could_be_echo(self, bin_index: int, of: int) -> bool:
+        """Whether the motion in one bin is faint enough to be an echo of that in another."""
+        return self.profile.item(bin_index) < _ECHO_LEVEL * self.profile.item(of)
 
     def picture(self) -> RangeDoppler | None:
         ranges_m = self._front.ranges_m

@@ -10,8 +10,6 @@ from cabinpulse.sensing.radar.observer import Observation, Observer
 # A pendulum the size of a coat swings this fast and faster, in fits. A rhythm here must be steadier, for longer.
 _PENDULUM_BPM = 33
 _PENDULUM_SPAN_S = 12
-# An echo has travelled further and bounced again, so it has less than this share of its person's power.
-ECHO_LEVEL = 0.15
 _LEAST_STROKE_MM = 0.4
 _DRIFT_LAG = 5
 

@@ -1,14 +1,14 @@
 """From raw frames of any rate to clean baseband streams at the rates that the estimators want."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from cabinpulse.arrays import Array, Complexes, Floats
-from cabinpulse.core.filters import Decimator, Downconverter, FrameState, Guard, lowpass_taps, resample
+from cabinpulse.core.filters import Decimator, Downconverter, Guard, lowpass_taps, resample
 from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, RadarFormat
 from cabinpulse.sensing.history import History
+from cabinpulse.sensing.radar.intake import FrameCounts, Intake
 
 HISTORY_S = 41
 PULSE_RATE_HZ = 40
@@ -18,21 +18,7 @@ SOUND_RATE_HZ = 400
 MMWAVE_HZ = 20e9
 _LEAST_SOUND_RATE_HZ = 60
 _MAX_SOUND_BINS = 64
-# A straight line stands in for a shorter run of bad frames without harm to a heartbeat.
-_LONGEST_BRIDGE_S = 0.3
 _MAX_ACCEL = 1e4
-_LEVEL_RANGE, _GAIN_STEP, _MOST_ENERGY = 1e3, 1024.0, 1e10
-
-
-@dataclass(frozen=True, slots=True)
-class FrameCounts:
-    """What came in one second."""
-
-    good: int
-    lost: int
-    repeated: int
-    saturated: int
-    usable: bool
 
 
 class Stream(History):
@@ -53,10 +39,7 @@ class Stream(History):
 
 class FrontEnd:
     def __init__(self, radar: RadarFormat) -> None:
-        self._radar = radar
-        self._gain: float | None = None
-        self._bad_run = 0
-        self._guard = Guard(radar.bins * (1 if radar.rf else 2), patience=round(radar.fps))
+        self._intake = Intake(radar)
         self._downconverter = None
         bins, self.bin_m = radar.bins, radar.bin_m or math.inf
         if radar.rf:
@@ -76,49 +59,15 @@ class FrontEnd:
 
     def push(self, frames: Array) -> FrameCounts:
         """Take the frames of one second."""
-        rows, states = self._guard.run(self._in_range(frames))
+        rows, counts = self._intake.run(frames)
         baseband: Complexes = self._downconverter.run(rows) if self._downconverter else rows.view(np.complex64)
         self.slow.feed(self.pulse.feed(baseband))
         if self.sound:
             self.sound.feed(baseband)
-        if not np.count_nonzero(states):
-            self._bad_run = 0
-            return FrameCounts(len(states), 0, 0, 0, usable=True)
-        good, lost, repeated, saturated = np.bincount(states, minlength=len(FrameState)).tolist()
-        edges = np.concatenate([[-1 - self._bad_run], np.flatnonzero(states == FrameState.GOOD), [len(states)]])
-        runs = np.diff(edges) - 1
-        self._bad_run = int(runs[-1])
-        usable = runs.max() <= _LONGEST_BRIDGE_S * self._radar.fps and good >= min(len(states) / 2, 15)
-        return FrameCounts(good, lost, repeated, saturated, bool(usable))
+        return counts
 
-    def _in_range(self, frames: Array) -> Array:
-        """The normalised frames. Those too far from the usual level for float32's sums are lost, until all are."""
-        rows = self._normalised(frames)
-        sample = rows[:: max(len(rows) // 4, 1)]
-        with np.errstate(over="ignore", invalid="ignore"):
-            if 1 / _LEVEL_RANGE < np.abs(sample).mean() < _LEVEL_RANGE and np.vdot(rows, rows).real < _MOST_ENERGY:
-                return rows
-            levels = np.abs(rows).mean(axis=1)
-        levels_known = levels[np.isfinite(levels) & (levels > 0)]
-        astray = (levels > _LEVEL_RANGE) | (levels < 1 / _LEVEL_RANGE)
-        if self._gain and len(levels_known) and astray[np.isfinite(levels)].all():
-            # In whole steps, so that the old gain comes back exactly when the old level does.
-            self._gain /= _GAIN_STEP ** round(math.log(float(np.median(levels_known)), _GAIN_STEP))
-        rows[astray] = np.nan
-        return rows
-
-    def _normalised(self, frames: Array) -> Array:
-        """A single-precision copy, scaled so that the first good frames have a mean square near 1."""
-        if self._gain is None:
-            with np.errstate(over="ignore", invalid="ignore"):
-                levels = np.abs(frames.astype(np.result_type(frames.dtype, np.float64))).mean(axis=1)
-            levels = levels[np.isfinite(levels) & (levels > 1e-300)]
-            self._gain = 1 / float(np.median(levels)) if len(levels) else None
-        single = np.float32 if self._radar.rf else np.complex64
-        gain = self._gain or 0.0
-        # What overflows is not finite, and the guard drops it.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(frames * (gain if 1e-30 < gain < 1e30 else np.float64(gain)), single)
+    def range_m(self, bin_index: int) -> float | None:
+        return None if self.ranges_m is None else self.ranges_m.item(bin_index)
 
 
 class MountAccelerometer:

@@ -1,9 +1,9 @@
 """Looking at one range: the motion there, and how much it is like breathing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Array, Complexes, Floats
 from cabinpulse.core.breathing import Breaths, Chest, cancel_echoes, find_breaths
@@ -23,8 +23,7 @@ _SPECTRUM_LENGTH = 256
 _CLEAR_ARC = 0.3
 
 
-@dataclass(frozen=True, slots=True)
-class Observation:
+class Observation(Struct, frozen=True):
     bin_index: int
     span_s: float
     signal: Complexes

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.crowding import two_rhythms
-from cabinpulse.sensing.radar.evidence import ECHO_LEVEL, breathes, own_share, shares_rate, sways
+from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate, sways
 from cabinpulse.sensing.radar.frontend import FrontEnd
 from cabinpulse.sensing.radar.motion import MotionGate
 from cabinpulse.sensing.radar.observer import Observation, Observer
 
-LEAST_SPACING_M = 0.28
+_LEAST_SPACING_M = 0.28
 _MAX_EXAMINED = 6
 _LEAST_CLEAN_S = 9
 _LEAST_COMMON_S = 15
@@ -57,7 +57,7 @@ class Search:
         bin_m, known = self._front.bin_m, dict(known)
         earlier, self._suspects = self._suspects, []
         for bin_index in self._candidates.bins[: _MAX_EXAMINED + len(known)]:
-            if any(other == bin_index or abs(other - bin_index) * bin_m < LEAST_SPACING_M for other in known):
+            if any(other == bin_index or abs(other - bin_index) * bin_m < _LEAST_SPACING_M for other in known):
                 continue
             same = (
                 s for s in earlier if s.bin_index == bin_index or abs(s.bin_index - bin_index) * bin_m < _SAME_PLACE_M
@@ -81,7 +81,7 @@ class Search:
         level = profile[seen.bin_index]
         stronger = [bin_index for bin_index in known if profile[bin_index] > 0.5 * level]
         if not stronger:
-            strongest = level >= ECHO_LEVEL * profile[self._candidates.bins[0]]
+            strongest = not self._candidates.could_be_echo(seen.bin_index, of=self._candidates.bins[0])
             if breathes(seen, self._observer, self._front):
                 return 1.001 / (_PROOF_S if strongest else _PROOF_BESIDE_STRONGER_S)
             alone = not known and seen.bin_index == self._candidates.bins[0]
@@ -89,7 +89,7 @@ class Search:
         others = [other for bin_index in stronger for other in known[bin_index]][:5]
         if not all(known[b] for b in stronger) or min(each.span_s for each in (seen, *others)) < _LEAST_COMMON_S:
             return 0.0
-        sources = [other for other in others if level < ECHO_LEVEL * profile[other.bin_index]]
+        sources = [other for other in others if self._candidates.could_be_echo(seen.bin_index, of=other.bin_index)]
         if any(level < _FAINT_LEVEL * profile[other.bin_index] for other in sources):
             return 0.0
         own = own_share(seen, others)
@@ -128,10 +128,10 @@ class Search:
         seated = sorted((s for s in self._suspects if is_open(s.bin_index)), key=lambda suspect: suspect.bin_index)
         proven = [suspect for suspect in seated if suspect.proof >= 1]
         if proven and nearest_first and proven[0].waited_s < _MAX_WAIT_FOR_NEARER_S:
-            profile, first = self._candidates.profile, proven[0].bin_index
+            first = proven[0].bin_index
             nearer = (b for b in self._candidates.bins if (first - b) * self._front.bin_m > _HANDS_M)
             if seated[0] is not proven[0] or any(
-                profile[b] > ECHO_LEVEL * profile[first] and self._may_be_alive(b) for b in nearer
+                not self._candidates.could_be_echo(b, of=first) and self._may_be_alive(b) for b in nearer
             ):
                 proven[0].waited_s += 1
                 return []

@@ -3,13 +3,12 @@
 import itertools
 
 from cabinpulse.core.heart import Heart, Sounds
-from cabinpulse.errors import SettingsError
 from cabinpulse.reports import Reason
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.radar.body import Body, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
-from cabinpulse.sensing.radar.evidence import ECHO_LEVEL
-from cabinpulse.sensing.radar.frontend import FrameCounts, FrontEnd, MountAccelerometer
+from cabinpulse.sensing.radar.frontend import FrontEnd, MountAccelerometer
+from cabinpulse.sensing.radar.intake import FrameCounts
 from cabinpulse.sensing.radar.methods import METHODS
 from cabinpulse.sensing.radar.motion import MotionGate
 from cabinpulse.sensing.radar.observer import Observation, Observer
@@ -34,8 +33,6 @@ _ECHO_FOR_S = 60
 class RadarSensor:
     def __init__(self, layout: Layout, settings: Settings) -> None:
         assert layout.radar is not None
-        if settings.sensing.method not in METHODS:
-            raise SettingsError(f"a radar has no method {settings.sensing.method!r}; choose from {', '.join(METHODS)}")
         self._new_estimator = METHODS[settings.sensing.method]
         front = FrontEnd(layout.radar)
         accel_hz = layout.accel_hz if settings.sensing.use_accelerometer else None
@@ -81,15 +78,11 @@ class RadarSensor:
     def signals(self) -> Signals:
         return Signals({track.id: track.vitals.signals for track in self._tracks}, self._candidates.picture())
 
-    def _range_m(self, bin_index: int) -> float | None:
-        ranges_m = self._rig.front.ranges_m
-        return None if ranges_m is None else float(ranges_m[bin_index])
-
     def _is_near(self, bin_index: int, other: int) -> bool:
         return abs(bin_index - other) * self._rig.front.bin_m < _ARMS_REACH_M
 
     def _is_open(self, bin_index: int) -> bool:
-        return self._seating.is_open(self._range_m(bin_index), {track.seat for track in self._tracks})
+        return self._seating.is_open(self._rig.front.range_m(bin_index), {track.seat for track in self._tracks})
 
     def _pulse_quality(self, seen: Observation) -> float:
         bins = body_bins(self._rig.front, self._candidates.profile, seen.bin_index)
@@ -104,7 +97,7 @@ class RadarSensor:
                 # Someone who shifted in the seat, while the track stayed on their hands.
                 lost[0].bin_index = bin_index
             elif len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
-                seat = self._seating.assign(self._range_m(bin_index), {track.seat for track in self._tracks})
+                seat = self._seating.assign(self._rig.front.range_m(bin_index), {track.seat for track in self._tracks})
                 track = Track(
                     next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig)
                 )
@@ -114,10 +107,9 @@ class RadarSensor:
 
     def _withhold_borrowed_pulses(self) -> None:
         """A strong person's echo can carry their pulse into the bins of a faint one."""
-        profile = self._candidates.profile
         for faint, strong in itertools.permutations(self._tracks, 2):
             own, theirs = faint.vitals.heart, strong.vitals.heart
-            if not own.bpm or profile[faint.bin_index] > ECHO_LEVEL * profile[strong.bin_index]:
+            if not own.bpm or not self._candidates.could_be_echo(faint.bin_index, of=strong.bin_index):
                 continue
             borrowed = theirs.bpm and any(abs(own.bpm - n * theirs.bpm) < _SAME_PULSE_BPM for n in (0.5, 1, 2))
             # The echo's harmonics can pass for a pulse too, which the quality does not know.

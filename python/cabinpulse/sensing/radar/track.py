@@ -1,12 +1,12 @@
 """One occupant, followed from second to second."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from cabinpulse.reports import Occupant, Reason, State
 from cabinpulse.sensing.radar.body import Body, Estimator, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.crowding import two_rhythms
-from cabinpulse.sensing.radar.evidence import ECHO_LEVEL, breathes, own_share, shares_rate
+from cabinpulse.sensing.radar.evidence import breathes, own_share, shares_rate
 from cabinpulse.sensing.radar.observer import LEAST_WINDOW_S, Observation, Observer
 from cabinpulse.sensing.radar.presence import Presence, PresenceJudge
 from cabinpulse.sensing.readings import Rate, Vitals
@@ -58,10 +58,11 @@ class Track:
         clean_s = self._rig.gate.clean_s(bin_index)
         if self.seen is None or clean_s < _FOLLOW_AFTER_S:
             return False
-        there = self._observer.observe(bin_index, min(clean_s, self.seen.span_s + 1))
+        span_s = min(clean_s, self.seen.span_s + 1)
         # For a few seconds, hands too can look like breathing.
-        if abs(bin_index - self.bin_index) * self._rig.front.bin_m > _SAME_CHEST_M and there.span_s < _SHORT_WINDOW_S:
+        if abs(bin_index - self.bin_index) * self._rig.front.bin_m > _SAME_CHEST_M and span_s < _SHORT_WINDOW_S:
             return False
+        there = self._observer.observe(bin_index, span_s)
         if self.seen.quality < 0.5:
             return breathes(there, self._observer, self._rig.front)
         return there.quality > self.seen.quality - 0.05 and shares_rate(there, self.seen)
@@ -105,35 +106,35 @@ class Track:
         if self._state != State.NOT_BREATHING:
             self._state = State.SETTLING
 
-    def _look(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> Observation:
-        """The view of this occupant, freed of the echoes of stronger ones if those disturb it."""
-        seen, profile = self._observer.observe(self.bin_index, clean_s), candidates.profile
+    def _look(self, span_s: float, sources: list[Observation]) -> tuple[Observation, bool]:
+        """The view of this occupant, freed of the sources' echoes if those disturb it; and whether it is only echo."""
+        seen = self._observer.observe(self.bin_index, span_s)
+        own = own_share(seen, sources) if sources else 1.0
+        if own < _UNDISTURBED:
+            rest = self._observer.observe(self.bin_index, span_s, sources)
+            # Two people who breathe in step would cancel each other, and of an echo alone harmonics are left.
+            if rest.quality > 0.5 and not any(shares_rate(rest, other, n) for other in sources for n in (1, 2)):
+                return replace(rest, signal=seen.signal), False
+        return (replace(seen, quality=0.0), True) if own < _MOSTLY_ECHO else (seen, False)
+
+    def _measure(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> None:
         sources = [
             other
             for other in neighbours
-            if profile[self.bin_index] < ECHO_LEVEL * profile[other.bin_index] and other.span_s >= _LEAST_TO_CANCEL_S
+            if candidates.could_be_echo(self.bin_index, of=other.bin_index) and other.span_s >= _LEAST_TO_CANCEL_S
         ]
-        own = own_share(seen, sources) if sources else 1.0
-        if own < _UNDISTURBED:
-            rest = self._observer.observe(self.bin_index, clean_s, sources)
-            # Two people who breathe in step would cancel each other, and of an echo alone harmonics are left.
-            if rest.quality > 0.5 and not any(shares_rate(rest, other, n) for other in sources for n in (1, 2)):
-                own, seen = 1.0, replace(rest, signal=seen.signal)
-        self.echo_s = self.echo_s + 1 if own < _MOSTLY_ECHO else 0
-        return replace(seen, quality=0.0) if own < _MOSTLY_ECHO else seen
-
-    def _measure(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> None:
-        seen = self._look(candidates, clean_s, neighbours)
+        seen, is_echo = self._look(clean_s, sources)
+        self.echo_s = self.echo_s + 1 if is_echo else 0
         presence = self._judge.judge(seen, had_pulse=self._had_pulse)
         self.is_gone = presence == Presence.GONE
         if presence == Presence.STILL:
             self._breathing_s = 0
         elif presence == Presence.BREATHING and self._breathing_s + 2 < seen.span_s:
             # Breaths are counted from the pause's end, which came about 2 s before it was noticed.
-            seen = self._observer.observe(self.bin_index, max(self._breathing_s + 2, LEAST_WINDOW_S))
+            seen, _ = self._look(max(self._breathing_s + 2, LEAST_WINDOW_S), sources)
         elif presence == Presence.BREATHING and 0 < seen.quality < 0.5 and seen.span_s > _SHORT_WINDOW_S + 2:
             # A twitch too small for the gate spoils a whole window. The breaths since then count, if they are clear.
-            lately = self._observer.observe(self.bin_index, _SHORT_WINDOW_S)
+            lately, _ = self._look(_SHORT_WINDOW_S, sources)
             seen = lately if lately.quality > 0.8 and lately.breaths.count >= 3 else seen
         self.seen = seen
         bins = body_bins(self._rig.front, candidates.profile, self.bin_index)
@@ -165,5 +166,4 @@ class Track:
         return [replace(self.seen, breaths=breaths) for breaths in pair]
 
     def occupant(self) -> Occupant:
-        ranges_m = self._rig.front.ranges_m
-        return self.vitals.of(self.id, self.seat, None if ranges_m is None else ranges_m[self.bin_index], self._state)
+        return self.vitals.of(self.id, self.seat, self._rig.front.range_m(self.bin_index), self._state)

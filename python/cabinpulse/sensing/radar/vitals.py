@@ -1,9 +1,9 @@
 """The default method: breaths are counted, and beats are matched against the person's own pulse."""
 
 import bisect
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Array, Floats
 from cabinpulse.core.heart import Pulse
@@ -27,8 +27,7 @@ _LEAST_TO_INHERIT = 0.35
 _SAME_RATE_BPM = 2.5
 
 
-@dataclass(frozen=True, slots=True)
-class _Search:
+class _Search(Struct, frozen=True):
     """The result of looking for the pulse, on the samples' clock."""
 
     end_s: float
@@ -42,7 +41,7 @@ def find_pulse(rig: Rig, body: Body) -> tuple[Pulse, Floats, float] | None:
     """The pulse in the last half minute, with the weights of its frames and the time of the first one."""
     stream = rig.front.pulse
     window_s = _MMWAVE_WINDOW_S if rig.front.is_mmwave else HEART_WINDOW_S
-    frames = stream.recent(window_s)[:, body.bins]
+    frames = stream.recent(window_s).take(body.bins, axis=1)
     count = len(frames)
     weights = rig.gate.weights(body.seen.bin_index, count)
     if weights.sum() < _LEAST_HEART_S * stream.rate_hz:

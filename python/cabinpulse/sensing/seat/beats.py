@@ -1,9 +1,9 @@
 """The default method: a rhythm in the loudness, and each beat timed by its waveform."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from cabinpulse.arrays import Array, Floats
 from cabinpulse.core.seat import BeatFinder, SeatBeats
@@ -17,8 +17,7 @@ _FULL_WINDOW_S = 24
 _ODD_INTERVAL, _ODD_BEAT_SLACK = 0.2, 0.04
 
 
-@dataclass(frozen=True, slots=True)
-class Beats:
+class Beats(Struct, frozen=True):
     """What a method finds in one window. Times count from the window's start."""
 
     times_s: Floats

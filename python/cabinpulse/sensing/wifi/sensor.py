@@ -3,9 +3,9 @@
 import math
 import statistics
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from cabinpulse.arrays import Floats
 from cabinpulse.core.breathing import find_breaths
