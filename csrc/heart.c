@@ -21,30 +21,24 @@ struct cp_heart {
     rhythm_map map;
 };
 
-static rows carve(float **memory, int count, int stride, float rate_hz) {
-    rows set = {.first = *memory + MARGIN, .stride = stride, .rate_hz = rate_hz};
-    *memory += count * stride + MARGIN;
-    return set;
-}
-
 cp_heart *cp_heart_create(int capacity, float rate_hz, int mmwave) {
     if (!(rate_hz >= 9 && rate_hz <= 64) || (float)capacity < 6 * rate_hz || (float)capacity > 42 * rate_hz)
         return NULL;
     cp_heart *heart = calloc(1, sizeof *heart);
     if (!heart) return NULL;
-    int upsampling = cp_round(FINE_RATE_HZ / rate_hz), stride = (capacity * upsampling + 7) / 8 * 8 + 2 * MARGIN + 8;
+    int upsampling = cp_round(FINE_RATE_HZ / rate_hz), longest = capacity * upsampling;
     int row_count = 2 * MAX_CHANNELS + MAX_DIRECTIONS + SCRATCH_ROWS + 1;
-    float *memory = heart->memory = cp_floats(row_count * stride + 4 * MARGIN);
+    float *memory = heart->memory = cp_floats(row_count * stride_for(longest));
     heart->whitening = (whitening_memory *)cp_floats(sizeof(whitening_memory) / sizeof(float));
     if (!memory || !heart->whitening) {
         cp_heart_destroy(heart);
         return NULL;
     }
     heart->capacity = capacity, heart->upsampling = upsampling, heart->rate_hz = rate_hz, heart->mmwave = mmwave;
-    heart->channels = carve(&memory, MAX_CHANNELS, stride, rate_hz);
-    heart->fine = carve(&memory, MAX_CHANNELS, stride, rate_hz * (float)upsampling);
-    heart->directions = carve(&memory, MAX_DIRECTIONS, stride, heart->fine.rate_hz);
-    heart->scratch = carve(&memory, SCRATCH_ROWS, stride, rate_hz);
+    heart->channels = carve(&memory, MAX_CHANNELS, longest, rate_hz);
+    heart->fine = carve(&memory, MAX_CHANNELS, longest, rate_hz * (float)upsampling);
+    heart->directions = carve(&memory, MAX_DIRECTIONS, longest, heart->fine.rate_hz);
+    heart->scratch = carve(&memory, SCRATCH_ROWS, longest, rate_hz);
     heart->breathing = memory;
     return heart;
 }
@@ -137,7 +131,7 @@ int cp_heart_run(cp_heart *heart, const cp_heart_input *input, cp_heart_result *
     int count = input->count;
     heart->channels.length = count;
     heart->fine.length = heart->directions.length = count * heart->upsampling;
-    cp_zero(heart->channels.first, MAX_CHANNELS * heart->channels.stride);
+    for (int n = 0; n < MAX_CHANNELS; n++) cp_zero(row(&heart->channels, n), count + MARGIN);
     cp_pulse_channels(input, heart->mmwave, &heart->scratch, &heart->channels, heart->breathing);
     cp_whiten(&heart->channels, input, heart->breathing, heart->mmwave, &heart->scratch, heart->whitening);
     band_pass(heart);

@@ -25,6 +25,15 @@ typedef struct {
 
 CP_INLINE float *row(const rows *set, int n) { return set->first + n * set->stride; }
 
+CP_INLINE int stride_for(int capacity) { return (capacity + 15) / 16 * 16 + 2 * MARGIN; }
+
+/* Takes `count` rows for up to `capacity` samples, with their margins, from the start of `memory`. */
+CP_INLINE rows carve(float **memory, int count, int capacity, float rate_hz) {
+    rows set = {.first = *memory + MARGIN, .stride = stride_for(capacity), .rate_hz = rate_hz};
+    *memory += count * set.stride;
+    return set;
+}
+
 /* The period through time, as a cell of the rate grid for each hop. */
 typedef struct {
     int hops, hop_length;

@@ -25,8 +25,7 @@ float cp_pulse_quality(const candidate *found, const candidate *rival, float win
     log_odds += 2.49f * found->train.weak_size;
     /* False rhythms gather at the ends of the range, so a rate there needs a clearer signal. */
     float rarity = 8.47f * cp_max(logf(65 / rate_bpm), 0) + 3.89f * cp_max(logf(rate_bpm / 100), 0);
-    /* The fit saw only chests with a pulse. Eight mixed bins of noise alone can look like a weak one at a usual rate.
-     */
+    /* The fit saw only chests with a pulse. Eight mixed bins of noise can look like a weak one at a usual rate. */
     log_odds -= cp_max(rarity, kind == MIXED_BINS ? 1.5f : 0);
     if (is_breathing(rate_bpm, breathing_bpm)) log_odds -= 4;
     /* A clear rhythm that has ended must not live on in the window. */

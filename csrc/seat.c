@@ -17,18 +17,12 @@ struct cp_seat {
     float correlation[MARGIN * MAX_HOPS];
 };
 
-static rows carve(float **memory, int count, int capacity, float rate_hz) {
-    rows set = {.first = *memory + MARGIN, .stride = capacity + 2 * MARGIN, .rate_hz = rate_hz};
-    *memory += count * set.stride;
-    return set;
-}
-
 cp_seat *cp_seat_create(int capacity, float rate_hz) {
     if (!(rate_hz >= 90 && rate_hz <= 250) || (float)capacity < 6 * rate_hz || (float)capacity > 30 * rate_hz + 1)
         return NULL;
     int row_count = CP_MAX_SEAT_SENSORS + 3 * MAX_MIXES + CLEANING_ROWS + MAX_DIRECTIONS + 4 + 1;
     cp_seat *seat = calloc(1, sizeof *seat);
-    float *memory = cp_floats(row_count * (capacity + 2 * MARGIN));
+    float *memory = cp_floats(row_count * stride_for(capacity));
     if (!seat || !memory) {
         free(seat);
         free(memory);

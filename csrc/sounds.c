@@ -41,8 +41,7 @@ int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first
 
     int bands = 0;
     for (; bands < CP_SOUND_BANDS && 4 * edges_hz[bands] < rate_hz; bands++) {
-        /* Gaussians, whose half-power points lie near the edges. The slope below must be steep, so it is taken twice.
-         */
+        /* Gaussians with their half-power points near the edges. The lower is taken twice, to be steep. */
         cp_smooth(speed, count, 0.13f * rate_hz / edges_hz[bands + 1], band);
         for (int pass = 0; pass < 2; pass++) {
             cp_smooth(band, count, 0.3f * rate_hz / edges_hz[bands], work);
@@ -51,11 +50,7 @@ int cp_sounds_run(cp_sounds *sounds, const float *frames, int count, float first
         cp_multiply(band, band, band, count);
         cp_smooth(band, count, 0.015f * rate_hz, work);
         float *loudness = out + bands * out_count;
-        for (int i = 0; i < out_count; i++) {
-            float at = cp_min(cp_max(first + (float)i * step, 0), (float)(count - 1));
-            int before = cp_imin((int)at, count - 2);
-            loudness[i] = work[before] + (at - (float)before) * (work[before + 1] - work[before]);
-        }
+        cp_resample(work, count, 1, (double)first, (double)step, out_count, loudness);
         cp_copy(work, loudness, out_count);
         float quiet = cp_quantile(work, out_count, 0.5f) + CP_TINY;
         for (int i = 0; i < out_count; i++) loudness[i] = logf(loudness[i] + quiet);

@@ -1,12 +1,16 @@
 """Data flows one way, and so do imports."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+import cabinpulse
+
 PACKAGE = Path(__file__).resolve().parents[1] / "python" / "cabinpulse"
-ABOVE_THE_STAGES = {"simulate", "evaluate", "train", "cli", "monitor"}
+ABOVE_THE_STAGES = {"simulate", "evaluate", "train", "cli", "monitor", "replay", "variability"}
 FORBIDDEN = {
     "core": ABOVE_THE_STAGES | {"sources", "sensing", "health", "outputs"},
     "sources": ABOVE_THE_STAGES | {"sensing", "health", "outputs"},
@@ -33,3 +37,16 @@ def test_no_import_runs_against_the_flow(layer):
         banned += ("cffi.", "cabinpulse.core.binding.", "cabinpulse.core._native.")
     files = (PACKAGE / layer).rglob("*.py")
     assert [(path.name, name) for path in files for name in imports(path) if f"{name}.".startswith(banned)] == []
+
+
+def test_a_live_run_loads_no_reader_of_files():
+    script = "import sys, cabinpulse.cli.run, cabinpulse.cli.live; print(*sys.modules)"
+    loaded = set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split())
+    assert "cabinpulse.monitor" in loaded
+    assert not loaded & {"cabinpulse.sources.files", "cabinpulse.health.variability", "numpy.random", "rich", "scipy"}
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(cabinpulse, name).__name__ == name for name in cabinpulse.__all__)
+    assert set(cabinpulse.__all__) <= set(dir(cabinpulse))
+    assert not hasattr(cabinpulse, "Monitor")

@@ -105,7 +105,7 @@ def simulated(seed: int, carrier_hz: float, condition: str, settings: Settings) 
     wave = monitor.signals().occupants[near[0].id].pulse_wave if near else None
     if wave is None:
         return {}
-    times_s = wave.start_s + np.arange(len(wave.values)) / wave.rate_hz
+    times_s = wave.times_s
     true = body.ppg(times_s) - body.ppg(times_s).min()
     found = {"Waveform network": scores(wave.values, times_s, np.array(wave.beats_s), body)}
     found["Flat line"] = (true.mean() / np.sqrt(np.mean(true**2)), 0, np.nan, np.nan)

@@ -1,10 +1,36 @@
 """Contactless vital signs for car cabins. The names here are the public interface; the modules are not."""
 
-from cabinpulse.core.vmd import VmdResult, vmd
-from cabinpulse.errors import CabinpulseError
-from cabinpulse.health.variability import HrvResult
-from cabinpulse.monitor import analyze
-from cabinpulse.reports import Occupant, Report
-from cabinpulse.variability import hrv
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cabinpulse.core.vmd import VmdResult, vmd
+    from cabinpulse.errors import CabinpulseError
+    from cabinpulse.health.variability import HrvResult
+    from cabinpulse.replay import analyze
+    from cabinpulse.reports import Occupant, Report
+    from cabinpulse.variability import hrv
 
 __all__ = ["CabinpulseError", "HrvResult", "Occupant", "Report", "VmdResult", "analyze", "hrv", "vmd"]
+
+# Imported on first use, so that the car neither loads nor keeps the readers of files.
+_HOMES = {
+    "CabinpulseError": "errors",
+    "HrvResult": "health.variability",
+    "Occupant": "reports",
+    "Report": "reports",
+    "VmdResult": "core.vmd",
+    "analyze": "replay",
+    "hrv": "variability",
+    "vmd": "core.vmd",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -15,3 +15,20 @@ class SettingsError(CabinpulseError, ValueError):
 
 class MissingExtraError(CabinpulseError, ImportError):
     """An optional package is needed and not installed."""
+
+
+class DeviceError(CabinpulseError):
+    """A device is absent, or does not behave as it should."""
+
+
+def bare_cause(error: Exception) -> str:
+    """In words, and without the file that a system's error names."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror[0].lower() + error.strerror[1:]
+    return str(error) or type(error).__name__
+
+
+def cause_of(error: Exception) -> str:
+    """The same, with that file."""
+    filename = error.filename if isinstance(error, OSError) else None
+    return f"{filename}: {bare_cause(error)}" if filename else bare_cause(error)

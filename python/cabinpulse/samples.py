@@ -1,5 +1,6 @@
 """What a source gives: a layout that says which sensors there are, then timed blocks of their samples."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,13 @@ SENSORS = ("radar", "wifi", "seat")
 MAX_BINS = 4096
 MAX_SEAT_SENSORS = 8
 MAX_DURATION_S = 7 * 24 * 3600
+# Sums of sample periods miss a whole second by rounding.
+ROUNDING = 1e-6
+
+
+def samples_before(time_s: float, rate_hz: float) -> int:
+    """How many of a sensor's samples come before a time."""
+    return math.ceil(time_s * rate_hz - ROUNDING)
 
 
 def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:

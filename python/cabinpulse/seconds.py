@@ -1,6 +1,5 @@
 """Cutting blocks of any size into whole seconds, so that no result depends on how the input was cut."""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 
@@ -8,10 +7,7 @@ import numpy as np
 
 from cabinpulse.arrays import Array, Complexes, Floats
 from cabinpulse.errors import InputError
-from cabinpulse.samples import Block, Layout, Vehicle, WifiFormat
-
-# Sums of sample periods miss a whole second by rounding.
-_ROUNDING = 1e-6
+from cabinpulse.samples import ROUNDING, Block, Layout, Vehicle, WifiFormat, samples_before
 
 
 class RowQueue:
@@ -30,7 +26,7 @@ class RowQueue:
         self._parts.append(rows)
 
     def take_until(self, end_s: int) -> Array:
-        wanted = math.ceil(end_s * self._rate_hz - _ROUNDING) - self._taken
+        wanted = samples_before(end_s, self._rate_hz) - self._taken
         self._taken += wanted
         parts = []
         while wanted:
@@ -86,11 +82,11 @@ def whole_seconds(layout: Layout, blocks: Iterable[Block]) -> Iterator[Block]:
         if block.acknowledged:
             presses.append(block.end_s)
         coming.extend(block.vehicle)
-        while end_s <= block.end_s + _ROUNDING:
+        while end_s <= block.end_s + ROUNDING:
             while coming and coming[0][0] < end_s:
                 vehicle = coming.popleft()
             acknowledged = False
-            while presses and presses[0] <= end_s + _ROUNDING:
+            while presses and presses[0] <= end_s + ROUNDING:
                 acknowledged = True
                 presses.popleft()
             csi, csi_times_s = packets.take_until(end_s) if packets else (None, None)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from cabinpulse.errors import InputError
 from cabinpulse.health.variability import HrvResult, hrv_indices
-from cabinpulse.monitor import Monitor, stored_settings
+from cabinpulse.monitor import Monitor
+from cabinpulse.replay import stored_settings
 from cabinpulse.reports import Report
 from cabinpulse.samples import Source
 from cabinpulse.settings import DRIVER

@@ -97,16 +97,11 @@ def test_a_new_driver_gets_a_new_baseline_and_passengers_get_no_scores():
     assert passenger.stress is None
 
 
-def test_acknowledging_by_call_and_by_block_give_the_same_reports():
+def test_a_press_of_the_button_shows_from_that_second_on():
     cabin = Cabin(quick("sensor-fault", 12, outages_s=((1, 12),)))
-    monitor, by_call = Monitor(cabin.layout, Settings()), []
-    for report in monitor.run(cabin.blocks()):
-        by_call.append(report)
-        if report.t == 7:
-            monitor.acknowledge()
     blocks = (replace(block, acknowledged=block.end_s == 8) for block in cabin.blocks())
-    assert list(Monitor(cabin.layout, Settings()).run(blocks)) == by_call
-    assert [report.alert_details[0].acknowledged for report in by_call[5:9]] == [False, False, True, True]
+    reports = list(Monitor(cabin.layout, Settings()).run(blocks))
+    assert [report.alert_details[0].acknowledged for report in reports[5:9]] == [False, False, True, True]
 
 
 @pytest.mark.slow

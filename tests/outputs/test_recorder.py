@@ -119,5 +119,5 @@ def test_a_full_disk_stops_only_the_recording(tmp_path, monkeypatch, caplog):
 
     monkeypatch.setattr(os, "fsync", sync)
     blocks = list(open_recording(record(tmp_path, 20, frames=200)).blocks)
-    assert len(blocks) == 3 and caplog.text.count("No space left on device, so the recording has stopped") == 1
+    assert len(blocks) == 3 and caplog.text.count("no space left on device, so the recording has stopped") == 1
     assert_starts_the_run(blocks, frames=200)

@@ -1,6 +1,8 @@
 """PyTorch is imported inside the tests, so that runs without the slow ones never load it."""
 
 import itertools
+import pickle
+import zipfile
 
 import numpy as np
 import pytest
@@ -69,6 +71,10 @@ def test_a_run_that_was_cut_short_ends_as_an_unbroken_one(examples, tmp_path, mo
     assert list(fitting.fit(network(WAVEFORM), sets, plan, checkpoint)) == unbroken[3:]
     with pytest.raises(InputError, match="other data or options"):
         next(fitting.fit(network(WAVEFORM), sets, fitting.Plan(8, seed=1, batch=2), checkpoint))
+    assert all(name.endswith(".npy") for name in zipfile.ZipFile(checkpoint).namelist())
+    checkpoint.write_bytes(pickle.dumps(unbroken))
+    with pytest.raises(InputError, match="not a checkpoint"):
+        next(fitting.fit(network(WAVEFORM), sets, plan, checkpoint))
 
 
 @pytest.fixture(scope="module")

@@ -4,14 +4,13 @@ import importlib
 import logging
 import os
 import sys
-from pathlib import Path
 
 import click
 
-from cabinpulse.errors import CabinpulseError
+from cabinpulse.errors import CabinpulseError, cause_of
+from cabinpulse.outputs.words import printable
 
-_ORDER = ("demo", "analyze", "run", "simulate", "hrv", "evaluate", "train", "doctor", "dbc")
-COMMANDS = tuple(name for name in _ORDER if Path(__file__).with_name(f"{name}.py").exists())
+COMMANDS = ("demo", "analyze", "run", "simulate", "hrv", "evaluate", "train", "doctor", "dbc")
 BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -38,8 +37,7 @@ class _Notes(logging.Handler):
 
 
 def _say(kind: str, message: str) -> None:
-    line = "".join(character if character.isprintable() else " " for character in message)
-    print(f"{kind}: {line}", file=sys.stderr)
+    print(f"{kind}: {printable(message, ' ')}", file=sys.stderr)
 
 
 def execute(arguments: list[str]) -> int:
@@ -52,10 +50,8 @@ def execute(arguments: list[str]) -> int:
         return status if isinstance(status, int) else 0
     except click.ClickException as error:
         _say("error", error.format_message())
-    except CabinpulseError as error:
-        _say("error", str(error))
-    except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (CabinpulseError, OSError) as error:
+        _say("error", cause_of(error))
     except MemoryError:
         _say("error", "there is not enough memory for this input")
     except (click.Abort, KeyboardInterrupt):
@@ -66,6 +62,8 @@ def execute(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # Before NumPy loads. The matrices here are so small that more threads only cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = execute(sys.argv[1:])
     try:
         sys.stdout.flush()

@@ -10,12 +10,7 @@ from click.core import ParameterSource
 
 from cabinpulse.cli import options
 from cabinpulse.cli.batch.discovery import is_one_recording
-from cabinpulse.cli.dashboard_options import (
-    DashboardOptions,
-    with_dashboard,
-    with_pulse_wave,
-    with_pulse_wave_if_possible,
-)
+from cabinpulse.cli.dashboard_options import DashboardOptions, with_dashboard, with_pulse_wave_if_possible
 from cabinpulse.cli.replay import Replay, check_targets, noting_nobody
 from cabinpulse.cli.session import LINE_FORMATS, SPEED, HeldLines, deliver, paced, with_progress
 from cabinpulse.monitor import Monitor
@@ -109,7 +104,7 @@ def _analyze(
 ) -> None:
     source, settings = replay.open(file)
     if targets.waveform:
-        settings = with_pulse_wave(settings)
+        settings = settings.with_pulse_wave()
     elif targets.report or dashboard.wanted:
         settings = with_pulse_wave_if_possible(settings)
     monitor = Monitor(source.layout, settings)

@@ -17,11 +17,10 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from cabinpulse.errors import CabinpulseError
+from cabinpulse.errors import CabinpulseError, cause_of
 from cabinpulse.outputs.pins import Pins
 from cabinpulse.settings import Settings
 from cabinpulse.settings.board import Can, Recording
-from cabinpulse.sources.devices.device import cause_of
 from cabinpulse.sources.devices.gpio_chip import header_chip
 from cabinpulse.sources.devices.hardware import real_sensors
 from cabinpulse.sources.devices.live import LiveDevices
@@ -170,7 +169,8 @@ class Board:
                 sensors = emulated_sensors(settings, settings.emulation, opened)
             else:
                 sensors = real_sensors(settings)
-            for _ in opened.enter_context(closing(LiveDevices(sensors, threading.Event()))).source(_TRIAL_S).blocks:
+            live = opened.enter_context(closing(LiveDevices(sensors, threading.Event())))
+            for _ in live.source(_TRIAL_S if sensors else 0).blocks:
                 pass
             fix = "sudo systemctl stop cabinpulse if it runs; else check this device against board/README.md"
             return [

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 from rich.cells import cell_len
 
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import printable
 
 
 def aligned(rows: list[list[str]], left: Container[int] = (0,)) -> str:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import click
-import msgspec
 
 from cabinpulse.cli.options import Command
 from cabinpulse.monitor import Monitor
@@ -59,9 +58,5 @@ def with_dashboard(command: Command) -> Command:
     return wrapper
 
 
-def with_pulse_wave(settings: Settings) -> Settings:
-    return msgspec.structs.replace(settings, sensing=msgspec.structs.replace(settings.sensing, pulse_wave=True))
-
-
 def with_pulse_wave_if_possible(settings: Settings) -> Settings:
-    return with_pulse_wave(settings) if importlib.util.find_spec("onnxruntime") else settings
+    return settings.with_pulse_wave() if importlib.util.find_spec("onnxruntime") else settings

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from cabinpulse.cli import options
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import printable
 from cabinpulse.settings import Settings, load_settings
 from cabinpulse.settings.radar import Radar
 

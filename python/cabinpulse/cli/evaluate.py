@@ -21,7 +21,7 @@ from cabinpulse.evaluate.figures import need_matplotlib
 from cabinpulse.evaluate.readings import Collector
 from cabinpulse.evaluate.reference import KINDS, read_reference
 from cabinpulse.monitor import Monitor
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import printable
 from cabinpulse.samples import check_range
 from cabinpulse.settings import DRIVER, Settings, load_settings
 from cabinpulse.sources.hints import Hints

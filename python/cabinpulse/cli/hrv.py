@@ -9,9 +9,10 @@ import msgspec
 
 from cabinpulse.cli import options
 from cabinpulse.cli.session import with_progress
-from cabinpulse.evaluate.index_labels import INDEX_LABELS
+from cabinpulse.evaluate.index_labels import INDEX_LABELS, decimals_of
 from cabinpulse.health.variability import HrvResult, hrv_indices
-from cabinpulse.monitor import Monitor, stored_settings
+from cabinpulse.monitor import Monitor
+from cabinpulse.replay import stored_settings
 from cabinpulse.samples import Source
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.sources.hints import Hints
@@ -98,5 +99,4 @@ def _write_table(result: HrvResult, clean: bool) -> None:
             if value is None:
                 print(f"  {label:<22}{'-':>10}  {result.missing[name]}")
             else:
-                decimals = 0 if isinstance(value, int) else 3 if unit in ("", "Hz") else 1
-                print(f"  {label:<22}{value:>10.{decimals}f}  {unit}".rstrip())
+                print(f"  {label:<22}{value:>10.{decimals_of(value, unit)}f}  {unit}".rstrip())

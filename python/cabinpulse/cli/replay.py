@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from cabinpulse.cli import options
-from cabinpulse.monitor import stored_settings
+from cabinpulse.replay import stored_settings
 from cabinpulse.reports import Report
 from cabinpulse.samples import Source
 from cabinpulse.settings import Settings

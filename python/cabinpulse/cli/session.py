@@ -9,7 +9,8 @@ from contextlib import ExitStack, closing
 import click
 
 from cabinpulse.outputs import Output
-from cabinpulse.outputs.text import Csv, JsonLines, PlainTable, printable
+from cabinpulse.outputs.text import Csv, JsonLines, PlainTable
+from cabinpulse.outputs.words import printable
 from cabinpulse.reports import Report
 from cabinpulse.samples import Block
 

@@ -3,7 +3,7 @@
 from cabinpulse.evaluate.agreement import Errors
 from cabinpulse.evaluate.clock import Clock
 from cabinpulse.evaluate.comparison import SCORED_FROM_S, Evaluation
-from cabinpulse.evaluate.words import figure
+from cabinpulse.outputs.words import figure
 from cabinpulse.reports import RATE_SPAN_S
 
 TITLES = {"breathing": "Breathing rate", "heart": "Heart rate", "intervals": "Beat-to-beat intervals"}

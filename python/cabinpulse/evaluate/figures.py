@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cabinpulse.arrays import Floats
-from cabinpulse.evaluate.words import clock
 from cabinpulse.extras import require
+from cabinpulse.outputs.words import clock
 
 INK, MUTED, GRID = "#182033", "#5d6981", "#e9edf4"
 HEART, BREATHING, VIOLET, AMBER, RED, GREEN = "#e0406a", "#1592c4", "#6f5bd6", "#e59b12", "#d92d2d", "#1aa578"

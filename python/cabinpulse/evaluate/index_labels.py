@@ -33,3 +33,7 @@ INDEX_LABELS = {
         "correlation_dimension": ("Correlation dimension", ""),
     },
 }
+
+
+def decimals_of(value: float | None, unit: str) -> int:
+    return 0 if isinstance(value, int) else 3 if unit in ("", "Hz") else 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
@@ -62,15 +62,10 @@ def _flattened(value: Any, name: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict | list | tuple):
         for key, part in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield from _flattened(part, f"{name}.{key}".lstrip("."))
+    elif isinstance(value, bool):
+        yield name, str(value).lower()
     elif value is not None:
-        yield (
-            name,
-            f"{value:.7g}"
-            if isinstance(value, float)
-            else str(value).lower()
-            if isinstance(value, bool)
-            else str(value),
-        )
+        yield name, f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
 def save_page(path: Path, kind: str, name: str, parts: Iterable[Markup]) -> None:

@@ -44,8 +44,7 @@ class Collector(Timeline):
         signals, places = self._signals().occupants, (report.t - _FINAL_AFTER_S) * WAVE_HZ + np.arange(WAVE_HZ)
         for who in report.occupants:
             if who.breathing_bpm is not None and who.id in signals and (trace := signals[who.id].breathing):
-                times_s = trace.start_s + np.arange(len(trace.values)) / trace.rate_hz
-                values = np.interp(places / WAVE_HZ, times_s, trace.values) / (float(trace.values.std()) or 1)
+                values = np.interp(places / WAVE_HZ, trace.times_s, trace.values) / (float(trace.values.std()) or 1)
                 self._waves[who.id].extend(np.column_stack([places, values]).ravel())
 
     def readings(self, seat: str) -> Readings:

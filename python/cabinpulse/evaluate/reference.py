@@ -16,7 +16,7 @@ from cabinpulse.health.correction import corrected
 from cabinpulse.health.series import Series
 from cabinpulse.health.variability import as_series
 from cabinpulse.sources.interval_lists import read_intervals
-from cabinpulse.sources.text_tables import read_text
+from cabinpulse.sources.text_tables import column_numbers, listed_columns, named_column, read_text
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ class _Reader:
         """The kind and column of the best source for each vital sign."""
         table, clocks = self._table, self._table.time_columns()
         filled = [n for n in range(len(table.names)) if len(table.sample(n)) >= _LEAST_VALUES]
-        columns = [n for n in filled if n not in clocks] if wanted is None else [_named_column(table, wanted)]
+        columns = [n for n in filled if n not in clocks] if wanted is None else [named_column(table.names, wanted)]
         named = {n: _kind_by_name(table, n) for n in columns}
         best: dict[str, tuple[str, int]] = {}
         for each in [kind] if kind else KINDS:
@@ -108,7 +108,7 @@ class _Reader:
             return {"beats": 0}
         if not columns:
             raise InputError(f"no column beside the times holds {_LEAST_VALUES} values or more")
-        listed = ", ".join(map(table.label, columns[:12]))
+        listed = listed_columns(table.names, columns)
         raise InputError(f"the header does not say which column to take: give --column with one of {listed}")
 
     def _kind_by_content(self, column: int) -> str:
@@ -132,7 +132,7 @@ class _Reader:
 
     def _points(self, column: int) -> tuple[Floats, Floats]:
         """The column's values with their times, which rise."""
-        table, values = self._table, self._table.numbers(column)
+        table, values = self._table, column_numbers(self._table.rows, column)
         times_s = None if self._rate_hz else table.times_s()
         if times_s is None:
             if not (rate_hz := self._rate_hz or table.stated_hz):
@@ -173,7 +173,7 @@ class _Reader:
 
     def _add_beats(self, kind: str, beats: Series) -> None:
         beats, mended = corrected(beats)
-        if count := mended.missed + mended.extra + mended.misplaced + mended.dropped:
+        if count := mended.beats + mended.dropped:
             log.info("%d of the reference's %d intervals were corrected or dropped", count, len(beats) + mended.dropped)
         self._add_cycles(kind, beats)
         self._reference.beats = beats
@@ -185,16 +185,6 @@ class _Reader:
 
     def _add(self, kind: str, rhythm: Rhythm) -> None:
         self._reference.kinds[KINDS[kind]], self._reference.rhythms[KINDS[kind]] = kind, rhythm
-
-
-def _named_column(table: Table, wanted: str) -> int:
-    numbers = [str(n + 1) for n in range(len(table.names))]
-    for choices in (table.names, numbers):
-        if wanted.strip().lower() in choices:
-            return choices.index(wanted.strip().lower())
-    raise InputError(
-        f"there is no column {wanted!r}; choose from {', '.join(map(table.label, range(len(numbers))[:12]))}"
-    )
 
 
 def _kind_by_name(table: Table, column: int) -> str | None:

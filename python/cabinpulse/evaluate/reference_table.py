@@ -9,7 +9,16 @@ import numpy as np
 from cabinpulse.arrays import Floats
 from cabinpulse.errors import InputError
 from cabinpulse.samples import MAX_DURATION_S
-from cabinpulse.sources.text_tables import Row, is_number, number, split_rows
+from cabinpulse.sources.text_tables import (
+    COMMENT_MARKS,
+    SUMMARY_ROW,
+    Row,
+    column_label,
+    column_numbers,
+    is_number,
+    number,
+    split_rows,
+)
 
 _MOST_NOTE_ROWS = 100
 _MOST_COLUMNS = 200
@@ -18,7 +27,6 @@ _TIME_NAME = re.compile(r"time|zeit|temps|elapsed|date|since start|^(t|s|ms|secs
 _UNIT = re.compile(r"(?<![a-z])(ns|[uµμ]s|ms|millis\w*|min|minutes)(?![a-z])")
 _UNITS_S = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "mil": 1e-3, "min": 60.0}
 _UNITS_ROW = re.compile(r"([(\[].*[)\]]|[a-zµ/%1:. -]{1,10})?")
-_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|min|max|count", re.IGNORECASE)
 _STATED_RATE = re.compile(r"sampl\w*[ _]?(?:rate|frequency)\D{0,20}(\d+(?:\.\d+)?)", re.IGNORECASE)
 # Seconds since 1970 lie above this, and no stopwatch gets there.
 _EPOCH_S = 1e8
@@ -34,9 +42,9 @@ class Table:
 
     @staticmethod
     def of(text: str) -> "Table":
-        rows = [row for row in split_rows(text) if any(row.cells)]
+        rows = split_rows(text)
         first = _first_data_row(rows)
-        data = [row for row in rows[first:] if _is_data(row) and not _SUMMARY.match(row.cells[0])]
+        data = [row for row in rows[first:] if _is_data(row) and not SUMMARY_ROW.match(row.cells[0])]
         if not data:
             raise InputError("the file holds no table of numbers")
         if all(len(row.cells) == 1 for row in data[:500]):
@@ -48,30 +56,18 @@ class Table:
             above = above[-1:]
         width = min(max(len(row.cells) for row in data[:500]), _MOST_COLUMNS)
         names = [" ".join(row.cell(n) for row in above).strip("#% ").lower() for n in range(width)]
-        stated = _STATED_RATE.search(
-            "\n".join(
-                " ".join(row.cells)
-                for row in rows[:first]
-                if row is not rows[first - 1] or _is_data(row) or row.cells[0].startswith("#")
-            )
-        )
+        # A header may have a column of sample rates, which states none.
+        notes = rows[: first - 1] + [row for row in above[-1:] if _is_data(row) or row.cells[0].startswith("#")]
+        stated = _STATED_RATE.search("\n".join(" ".join(row.cells) for row in notes)) if first else None
         return Table(names, data, float(stated[1]) if stated else None)
 
     def label(self, column: int) -> str:
-        return f"{column + 1} ({self.names[column][:40]})" if self.names[column] else str(column + 1)
+        return column_label(self.names, column)
 
     def sample(self, column: int) -> Floats:
         """Some of the column's numbers, from all over the file."""
         cells = [cell for row in self.rows if (cell := row.cell(column))]
         return np.array([number(cell) for cell in cells[:: len(cells) // 500 + 1] if is_number(cell)], float)
-
-    def numbers(self, column: int) -> Floats:
-        """NaN for a cell without a value."""
-        values = [number(row.cell(column)) for row in self.rows]
-        if None in values:
-            row = self.rows[values.index(None)]
-            raise InputError(f"line {row.line}: {row.cell(column)[:40]!r} is not a number")
-        return np.array(values, float)
 
     def time_columns(self) -> list[int]:
         """Those named so, or that hold times of day; failing that, a first column that only rises."""
@@ -102,7 +98,7 @@ class Table:
         if _CLOCK.search(self.rows[0].cell(column)):
             times_s = _times_of_day_s([row.cell(column) for row in self.rows])
         elif len(self.sample(column)):
-            times_s = _in_seconds(self.numbers(column), self.names[column])
+            times_s = _in_seconds(column_numbers(self.rows, column), self.names[column])
         else:
             return None
         return times_s if len(np.unique(times_s[~np.isnan(times_s)])) > 2 else None
@@ -110,7 +106,7 @@ class Table:
 
 def _is_data(row: Row) -> bool:
     cells = row.cells[:_MOST_COLUMNS]
-    return not cells[0].startswith(("#", "%", "//")) and any(is_number(cell) or _is_stamp(cell) for cell in cells)
+    return not cells[0].startswith(COMMENT_MARKS) and any(is_number(cell) or _is_stamp(cell) for cell in cells)
 
 
 def _is_stamp(cell: str) -> bool:

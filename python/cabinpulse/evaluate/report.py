@@ -11,7 +11,7 @@ from cabinpulse.evaluate.pages import Markup, picture, remark, save_page, sectio
 from cabinpulse.evaluate.radar_view import Excerpt, RadarView
 from cabinpulse.evaluate.report_variability import variability_parts
 from cabinpulse.evaluate.timeline import VITALS, Stay, Timeline
-from cabinpulse.evaluate.words import clock, figure, spaced
+from cabinpulse.outputs.words import clock, figure, spaced
 from cabinpulse.reports import RATE_SPAN_S, Occupant, Report, State
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.signals import OccupantSignals, Signals

@@ -9,9 +9,9 @@ from cabinpulse.evaluate import figures
 from cabinpulse.evaluate.figures import HALF, MOST_VECTOR_POINTS, WIDE, drawing, legend_above, time_axis, with_gaps
 from cabinpulse.evaluate.radar_view import Excerpt
 from cabinpulse.evaluate.timeline import Spell, Stay, Timeline
-from cabinpulse.evaluate.words import spaced
 from cabinpulse.health.series import Series
 from cabinpulse.health.spectrum import HF, LF, Band, Spectrum
+from cabinpulse.outputs.words import spaced
 from cabinpulse.reports import State
 from cabinpulse.sensing.signals import OccupantSignals, Trace
 
@@ -99,10 +99,6 @@ def modes(excerpt: Excerpt) -> bytes:
         return plot.svg()
 
 
-def _times_s(trace: Trace) -> Floats:
-    return trace.start_s + np.arange(len(trace.values)) / trace.rate_hz
-
-
 def waveforms(signals: OccupantSignals, from_s: float, to_s: float) -> bytes | None:
     wave = signals.pulse_wave
     beats = {"beat": signals.beats_s}
@@ -119,9 +115,9 @@ def waveforms(signals: OccupantSignals, from_s: float, to_s: float) -> bytes | N
         return None
     with drawing(WIDE, *[0.8] * len(rows)) as plot:
         for axes, (trace, label, colour, marks) in zip(plot.axes, rows, strict=True):
-            axes.plot(_times_s(trace), trace.values, color=colour)
+            axes.plot(trace.times_s, trace.values, color=colour)
             for (name, marks_s), fill in zip(marks.items(), (figures.INK, "white", figures.AMBER), strict=False):
-                heights = np.interp(marks_s, _times_s(trace), trace.values)
+                heights = np.interp(marks_s, trace.times_s, trace.values)
                 axes.plot(marks_s, heights, "o", ms=3.5, mfc=fill, mec=figures.INK, mew=0.6, label=name)
             if len(marks) > 1:
                 legend_above(axes)

@@ -2,14 +2,14 @@
 
 from cabinpulse.errors import InputError
 from cabinpulse.evaluate import report_plots
-from cabinpulse.evaluate.index_labels import INDEX_LABELS
+from cabinpulse.evaluate.index_labels import INDEX_LABELS, decimals_of
 from cabinpulse.evaluate.pages import Markup, picture, remark, table, tag
 from cabinpulse.evaluate.timeline import Stay
-from cabinpulse.evaluate.words import clock, figure
 from cabinpulse.health.correction import corrected
 from cabinpulse.health.spectrum import Spectrum
 from cabinpulse.health.tachogram import Tachogram
 from cabinpulse.health.variability import HrvResult, as_series, hrv_indices
+from cabinpulse.outputs.words import clock, figure
 
 _LEAST_INTERVALS = 5
 
@@ -28,7 +28,7 @@ def variability_parts(stay: Stay, duration_s: int) -> list[Markup]:
     mended = result.corrections
     caption = (
         f"{result.intervals} intervals cover {clock(result.covered_s)}. Gaps: {result.gaps}. Beats corrected: "
-        f"{mended.missed + mended.extra + mended.misplaced}; intervals dropped: {mended.dropped}."
+        f"{mended.beats}; intervals dropped: {mended.dropped}."
     )
     if result.hf_ms2 is None:
         spectrum = tag("div", tag("h3", "Spectrum"), remark(f"Not shown: {result.missing['hf_ms2']}."))
@@ -45,8 +45,7 @@ def variability_parts(stay: Stay, duration_s: int) -> list[Markup]:
 def _index_tables(result: HrvResult) -> list[Markup]:
     def row(name: str, label: str, unit: str) -> tuple[str, str]:
         value = getattr(result, name)
-        decimals = 0 if isinstance(value, int) else 3 if unit in ("", "Hz") else 1
-        return label, figure(value, decimals, f" {unit.replace('^2', '²')}")
+        return label, figure(value, decimals_of(value, unit), f" {unit.replace('^2', '²')}")
 
     tables = [
         table([family, ""], [row(name, *label) for name, label in labels.items()], "numbers")

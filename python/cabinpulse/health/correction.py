@@ -25,6 +25,10 @@ class Corrections(msgspec.Struct, frozen=True, kw_only=True):
     dropped: int = 0
     """Intervals that could not be mended, and became gaps."""
 
+    @property
+    def beats(self) -> int:
+        return self.missed + self.extra + self.misplaced
+
 
 def corrected(series: Series) -> tuple[Series, Corrections]:
     """Mending keeps the time of every other beat, so the series stays in step with the clock."""

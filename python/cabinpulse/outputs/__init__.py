@@ -1,11 +1,12 @@
 """Where reports go."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from cabinpulse.reports import Report
+if TYPE_CHECKING:
+    from cabinpulse.reports import Report
 
 
 class Output(Protocol):
-    def write(self, report: Report) -> None: ...
+    def write(self, report: "Report") -> None: ...
 
     def close(self) -> None: ...

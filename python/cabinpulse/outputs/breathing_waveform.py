@@ -27,7 +27,7 @@ class BreathingWaveformCsv:
             trace = signals[occupant.id].breathing
             if trace is None or occupant.breathing_bpm is None:
                 continue
-            times_s = trace.start_s + np.arange(len(trace.values)) / trace.rate_hz
+            times_s = trace.times_s
             after_s = self._written_s.get(occupant.id, 0) + 0.5 / trace.rate_hz
             new = (times_s > after_s) & (times_s <= report.t - _FINAL_AFTER_S)
             rms = math.sqrt(float(np.mean(np.square(trace.values)))) or 1.0

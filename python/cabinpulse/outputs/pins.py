@@ -6,11 +6,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from cabinpulse.errors import CabinpulseError
+from cabinpulse.errors import CabinpulseError, DeviceError, cause_of
 from cabinpulse.extras import require
 from cabinpulse.settings import Settings
 from cabinpulse.settings.board import Gpio
-from cabinpulse.sources.devices.device import DeviceError, cause_of
 from cabinpulse.sources.devices.gpio_chip import header_chip
 
 _DEBOUNCE_S = 0.03

@@ -30,7 +30,7 @@ class PulseWaveformCsv:
                 self._write_new(occupant.id, wave, report.t)
 
     def _write_new(self, id: int, wave: PulseWave, now_s: float) -> None:
-        times_s = wave.start_s + np.arange(len(wave.values)) / wave.rate_hz
+        times_s = wave.times_s
         after_s = max(self._written_s.get(id, 0) + 0.5 / wave.rate_hz, now_s - _REACH_BACK_S)
         new = np.flatnonzero((times_s > after_s) & (times_s <= min(now_s - _FINAL_AFTER_S, times_s[-1] - 1)))
         if not len(new):

@@ -8,7 +8,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import clock, printable, spaced
 from cabinpulse.reports import Alert, Level, Occupant, Reason, Report, State
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -41,13 +41,13 @@ def _health_lines(who: Occupant) -> list[Text]:
         parts.append("   ".join(form.format(value) for form, value in values if value is not None))
     for name, indicator in (("drowsiness", who.drowsiness), ("stress", who.stress)):
         if indicator:
-            causes = ", ".join(indicator.causes).replace("_", " ").replace("rmssd", "RMSSD").replace("sdnn", "SDNN")
+            causes = spaced(", ".join(indicator.causes)).replace("rmssd", "RMSSD").replace("sdnn", "SDNN")
             parts.append(f"{name} {indicator.score}" + (f" ({causes})" if causes else ""))
     return [Text(f"{'' if n else printable(who.seat):<13} {part}", "dim") for n, part in enumerate(parts)]
 
 
 def _alert_line(alert: Alert, t: int) -> Text:
-    facts = [alert.name.replace("_", " "), printable(alert.seat or ""), f"for {t - alert.since_s + 1} s"]
+    facts = [spaced(alert.name), printable(alert.seat or ""), f"for {t - alert.since_s + 1} s"]
     facts.append("acknowledged" if alert.acknowledged else "")
     return Text.assemble(
         (f"{alert.level.upper():<7}", _LEVEL_STYLES[alert.level]), "  ", ", ".join(filter(None, facts))
@@ -79,12 +79,11 @@ class CabinTable:
             table.add_row(
                 Text(printable(who.seat)),
                 "-" if who.range_m is None else f"{who.range_m:.2f} m",
-                Text(who.state.replace("_", " "), _STATE_STYLES[who.state]),
+                Text(spaced(who.state), _STATE_STYLES[who.state]),
                 self._rate([then.breathing_bpm for then in past], who.breathing_reason, 4, "cyan"),
                 self._rate([then.heart_bpm for then in past], who.heart_reason, 8, "magenta"),
             )
-        minutes, seconds = divmod(self._report.t, 60)
-        lines: list[RenderableType] = [Text.assemble((self._title, "bold"), f"   {minutes}:{seconds:02}\n"), table]
+        lines: list[RenderableType] = [Text.assemble((self._title, "bold"), f"   {clock(self._report.t)}\n"), table]
         if not self._report.occupants:
             lines.append(Text("Looking for occupants..." if self._report.t < 20 else "Nobody found.", "dim"))
         notes = [line for who in self._report.occupants for line in _health_lines(who)]
@@ -96,7 +95,7 @@ class CabinTable:
 
     def _rate(self, values: list[float | None], reason: Reason | None, least_span: float, style: str) -> Text:
         if values[-1] is None:
-            return Text(_REASON_WORDS.get(reason, reason.replace("_", " ")) if reason else "-", "dim")
+            return Text(_REASON_WORDS.get(reason, spaced(reason)) if reason else "-", "dim")
         return Text.assemble((f"{values[-1]:5.1f}  ", "bold"), (trend(values, least_span, self._bars), style))
 
 

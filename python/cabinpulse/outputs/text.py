@@ -5,17 +5,8 @@ from typing import TextIO
 
 import msgspec
 
+from cabinpulse.outputs.words import figure, printable, spreadsheet_safe
 from cabinpulse.reports import Occupant, Report, Variability
-
-
-def spreadsheet_safe(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula; a leading quote keeps it text."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
-
-
-def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 class _Lines:
@@ -83,15 +74,11 @@ class PlainTable(_Lines):
     def write(self, report: Report) -> None:
         notes = ", ".join(report.alerts + report.faults)
         for who in report.occupants:
-            numbers = (_number(who.breathing_bpm, 1), _number(who.heart_bpm, 1))
-            self._line(report.t, printable(who.seat), _number(who.range_m, 2), who.state, *numbers, notes)
+            numbers = (figure(who.breathing_bpm, 1), figure(who.heart_bpm, 1))
+            self._line(report.t, printable(who.seat), figure(who.range_m, 2), who.state, *numbers, notes)
         if not report.occupants:
             self._line(report.t, "-", "-", "nobody", "-", "-", notes)
         self._written()
 
     def _line(self, *cells: object) -> None:
         self._stream.write(self._ROW.format(*cells).rstrip() + "\n")
-
-
-def _number(value: float | None, decimals: int) -> str:
-    return "-" if value is None else f"{value:.{decimals}f}"

@@ -41,11 +41,11 @@ class _RateFusion:
         if self.disagreed_s >= _REPORTED_AFTER_S:
             left_out = " and ".join(_NAMES[sensor] for sensor in bpm if sensor not in used)
             self.fault = f"the sensors disagree on the {self.name} rate; left out: {left_out}"
+        if not used and disagree:
+            return Rate(reason=Reason.TWO_RHYTHMS), []
         if not used:
             measuring = (rate for rate in rates.values() if rate.reason != Reason.NOT_MEASURED)
-            return Rate(reason=Reason.TWO_RHYTHMS) if disagree else next(
-                measuring, Rate(reason=Reason.NOT_MEASURED)
-            ), []
+            return next(measuring, Rate(reason=Reason.NOT_MEASURED)), []
         weights = {sensor: _odds(rates[sensor]) for sensor in used}
         mean_bpm = sum(weights[sensor] * bpm[sensor] for sensor in used) / sum(weights.values())
         if len(used) > 1:

@@ -16,7 +16,7 @@ class History:
         self.capacity = math.ceil(span_s * rate_hz)
         self.total = 0
         self._delay_s = delay_s
-        self._rows = np.zeros((self.capacity + self.capacity // 2, *row_shape), dtype)
+        self._rows = np.zeros((self.capacity + self.capacity // 4, *row_shape), dtype)
         self._end = 0
 
     def append(self, rows: Array) -> None:

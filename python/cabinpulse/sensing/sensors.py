@@ -9,8 +9,9 @@ from cabinpulse.errors import InputError, SettingsError
 from cabinpulse.reports import Occupant
 from cabinpulse.samples import Block, Layout
 from cabinpulse.sensing.fusion import Fusion
-from cabinpulse.sensing.radar.methods import METHODS as RADAR_METHODS
 from cabinpulse.sensing.radar.sensor import RadarSensor
+from cabinpulse.sensing.radar_methods import NAMES as RADAR_METHODS
+from cabinpulse.sensing.radar_methods import radar_method
 from cabinpulse.sensing.readings import Reading
 from cabinpulse.sensing.seat.sensor import METHODS as SEAT_METHODS
 from cabinpulse.sensing.seat.sensor import SeatSensor
@@ -26,9 +27,13 @@ class Sensor(Protocol):
     def signals(self) -> Signals: ...
 
 
+def _radar(layout: Layout, settings: Settings) -> Sensor:
+    return RadarSensor(layout, settings, radar_method(settings.sensing))
+
+
 # By their names in Layout: what to call each in a message, its methods, and how to make one.
 _KINDS: dict[str, tuple[str, Collection[str], Callable[[Layout, Settings], Sensor]]] = {
-    "radar": ("a radar", RADAR_METHODS, RadarSensor),
+    "radar": ("a radar", RADAR_METHODS, _radar),
     "wifi": ("Wi-Fi", WIFI_METHODS, WifiSensor),
     "seat": ("a seat", SEAT_METHODS, SeatSensor),
 }
@@ -42,13 +47,17 @@ class Sensors:
         method = settings.sensing.method
         if not kinds:
             raise InputError("the source has no sensor")
-        if not any(method in methods for _, methods, _ in kinds.values()):
+        # Only a radar's method can be followed by models.
+        takers = [name for name, (_, methods, _) in kinds.items() if method in methods]
+        if "radar" in kinds and method.partition(":")[0] in RADAR_METHODS:
+            takers.append("radar")
+        if not takers:
             who = " with ".join(title for title, _, _ in kinds.values())
             known = dict.fromkeys(name for _, methods, _ in kinds.values() for name in methods)
             raise SettingsError(f"{who} has no method {method!r}; choose from {', '.join(known)}")
         self._sensors = {
-            name: make(layout, settings if method in methods else settings.with_method("default"))
-            for name, (_, methods, make) in kinds.items()
+            name: make(layout, settings if name in takers else settings.with_method("default"))
+            for name, (_, _, make) in kinds.items()
         }
         self._fusion = Fusion() if len(kinds) > 1 else None
 

@@ -1,5 +1,6 @@
 """The signals behind the readings. They are for plots only, and so are kept apart from the reports."""
 
+import numpy as np
 from msgspec import Struct
 
 from cabinpulse.arrays import Floats
@@ -11,6 +12,10 @@ class Trace(Struct, frozen=True):
     start_s: float
     rate_hz: float
     values: Floats
+
+    @property
+    def times_s(self) -> Floats:
+        return self.start_s + np.arange(len(self.values)) / self.rate_hz
 
 
 class PulseWave(Trace, frozen=True):

@@ -1,6 +1,5 @@
 """The settings file: typed, with every unknown key and bad value an error that names it."""
 
-import codecs
 import itertools
 import os
 import tomllib
@@ -9,7 +8,7 @@ from typing import Annotated, Self
 
 import msgspec
 
-from cabinpulse.errors import SettingsError
+from cabinpulse.errors import InputError, SettingsError, bare_cause
 from cabinpulse.settings.board import Accelerometer, Can, Emulation, Gpio, Parked, Recording
 from cabinpulse.settings.chirps import Chirps
 from cabinpulse.settings.health import Alerts
@@ -17,10 +16,11 @@ from cabinpulse.settings.radar import Radar
 from cabinpulse.settings.section import Section
 from cabinpulse.settings.sensing import DRIVER, Seat, SeatSensors, Sensing, Wifi
 from cabinpulse.settings.wiring import check_wiring
+from cabinpulse.text_files import decoded, read_at_most
 
 __all__ = ["DRIVER", "Seat", "Sensing", "Settings", "load_settings"]
 
-MAX_SETTINGS_BYTES = 1 << 20
+_MAX_SETTINGS_MIB = 1
 
 
 class Settings(Section, frozen=True, kw_only=True):
@@ -79,20 +79,20 @@ class Settings(Section, frozen=True, kw_only=True):
             return self
         return msgspec.structs.replace(self, sensing=msgspec.structs.replace(self.sensing, method=method))
 
+    def with_pulse_wave(self) -> Self:
+        return msgspec.structs.replace(self, sensing=msgspec.structs.replace(self.sensing, pulse_wave=True))
+
 
 def load_settings(path: str | os.PathLike[str] | None) -> Settings:
     """The settings in a TOML file, or the defaults for None."""
     if path is None:
         return Settings()
     try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_SETTINGS_BYTES + 1)
-        if len(data) > MAX_SETTINGS_BYTES:
-            raise SettingsError(f"{path}: too large for a settings file; the limit is 1 MiB")
+        data = read_at_most(path, _MAX_SETTINGS_MIB, "a settings file")
         return _anchored(msgspec.convert(tomllib.loads(decoded(data)), Settings), Path(path).parent)
-    except OSError as error:
-        raise SettingsError(f"{path}: {(error.strerror or str(error)).lower()}") from error
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
+    except (OSError, InputError) as error:
+        raise SettingsError(f"{path}: {bare_cause(error)}") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SettingsError(f"{path}: not valid TOML: {error}") from error
     except msgspec.ValidationError as error:
         cause = str(error).replace("Object contains unknown field", "unknown key").replace("`$.", "`")
@@ -110,15 +110,3 @@ def _anchored(settings: Settings, folder: Path) -> Settings:
     if recording:
         recording = replace(recording, folder=str(folder / recording.folder))
     return replace(settings, radar=radar, can=can, recording=recording)
-
-
-def decoded(data: bytes) -> str:
-    """A text file should be UTF-8, but Windows editors save other things."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cabinpulse.arrays import Complexes, Floats
-from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, Block, Layout, RadarFormat, Source
+from cabinpulse.samples import LIGHT_M_PER_S, X4_BASEBAND_BIN_M, Block, Layout, RadarFormat, Source, samples_before
 from cabinpulse.simulate import events, reflectors
 from cabinpulse.simulate.car import Car
 from cabinpulse.simulate.physiology import Physiology
@@ -113,4 +113,4 @@ class Cabin:
 
 def sample_times_s(start_s: int, rate_hz: float) -> Floats:
     """The instants of a sensor's samples within one second."""
-    return np.arange(math.ceil(start_s * rate_hz - 1e-6), math.ceil((start_s + 1) * rate_hz - 1e-6)) / rate_hz
+    return np.arange(samples_before(start_s, rate_hz), samples_before(start_s + 1, rate_hz)) / rate_hz

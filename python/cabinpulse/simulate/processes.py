@@ -8,6 +8,9 @@ import numpy as np
 from cabinpulse.arrays import Array, Floats
 from cabinpulse.simulate.scene import Scene
 
+# Two overlap at any time, and a stretch can reach into a third.
+_KEPT_SEGMENTS = 3
+
 
 class ShapedNoise:
     """Gaussian noise through linear filters, joined from overlapping segments that each have their own seed.
@@ -34,12 +37,14 @@ class ShapedNoise:
 
     def _segment(self, number: int) -> Floats:
         if number not in self._segments:
-            if len(self._segments) >= 4:
+            if len(self._segments) >= _KEPT_SEGMENTS:
                 del self._segments[next(iter(self._segments))]
             _, sources, frequencies = self._response.shape
             noise = self._scene.random(*self._purpose, number).standard_normal((sources, 2 * frequencies)).view(complex)
             spectra = np.einsum("osf,sf->of", self._response, noise)
-            self._segments[number] = np.fft.irfft(spectra, self._length) * self._window
+            self._segments[number] = segment = np.empty((len(spectra), self._length), np.float32)
+            for row, spectrum in zip(segment, spectra, strict=True):
+                row[:] = np.fft.irfft(spectrum, self._length) * self._window
         return self._segments[number]
 
     def at(self, times_s: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cabinpulse.samples import Source, WifiFormat
 from cabinpulse.sources.packets import Packet, packet_source
-from cabinpulse.sources.text import open_text
+from cabinpulse.text_files import open_text
 
 MARK = "CSI_DATA"
 MAX_LINE_CHARACTERS = 1 << 13

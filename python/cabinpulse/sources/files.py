@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from cabinpulse.errors import InputError
+from cabinpulse.errors import InputError, bare_cause
 from cabinpulse.samples import Block, Source
 from cabinpulse.sources import esp32, xethru
 from cabinpulse.sources.acconeer import HDF5_MAGIC, open_acconeer
@@ -16,8 +16,8 @@ from cabinpulse.sources.hints import Hints
 from cabinpulse.sources.matlab import MAT_MAGIC, open_mat
 from cabinpulse.sources.npz import open_npz
 from cabinpulse.sources.seat_files import is_wav, open_seat_csv, open_wav
-from cabinpulse.sources.text import encoding_of
 from cabinpulse.sources.xethru_meta import META_MAGIC
+from cabinpulse.text_files import encoding_of
 
 MAX_FILE_BYTES = 64 << 30
 _KINDS = ".npz, .mcap, .mat, XeThru .dat, DCA1000 .bin, A121 .h5, a Wi-Fi CSI log, or seat vibration as CSV or WAV"
@@ -34,9 +34,7 @@ def open_recording(path: str | os.PathLike[str], hints: Hints | None = None) -> 
 
 
 def _named(path: str | os.PathLike[str], error: Exception) -> InputError:
-    if isinstance(error, OSError) and error.strerror:
-        return InputError(f"{error.filename or path}: {error.strerror.lower()}")
-    return InputError(f"{path}: {error}")
+    return InputError(f"{getattr(error, 'filename', None) or path}: {bare_cause(error)}")
 
 
 def _naming_errors(path: str | os.PathLike[str], blocks: Iterable[Block]) -> Iterator[Block]:

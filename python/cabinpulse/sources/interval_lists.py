@@ -5,15 +5,25 @@ import math
 import os
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from cabinpulse.arrays import Floats
-from cabinpulse.errors import InputError
-from cabinpulse.sources.text_tables import Row, is_number, number, read_text, split_rows
+from cabinpulse.errors import InputError, bare_cause
+from cabinpulse.sources.interval_times import counts_up, timed
+from cabinpulse.sources.text_tables import (
+    COMMENT_MARKS,
+    SUMMARY_ROW,
+    Row,
+    is_number,
+    listed_columns,
+    named_column,
+    number,
+    read_text,
+    split_rows,
+)
 
 log = logging.getLogger(__name__)
 
@@ -23,12 +33,7 @@ _USUAL_MS = (250, 2500)
 _SAMPLE_ROWS = 500
 _INTERVAL_NAME = re.compile(r"(?<![a-z])(r[-_ ]?ri?|nni?|ibis?|ppi?)(?![a-z])|interval", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"bpm|/min|resp|breath|sdnn|rmssd|hrv|quality", re.IGNORECASE)
-_TIME_NAME = re.compile(r"time|zeit|^t(?![a-z])", re.IGNORECASE)
-_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median|min|max|count", re.IGNORECASE)
-_CLOCK = re.compile(r"(?<![\d:+])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _STAMP = re.compile(r"\d+[-:/.]\d+[-:/.]\d")
-# A phone stamps intervals as their packets arrive, a second or so late.
-_LEAST_CLOCK_GAP_S = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +55,8 @@ def read_intervals(
         text = read_text(Path(path)) if Path(path).is_file() else None
         if text is not None:
             return _intervals(_table(text), unit, column)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
+    except (InputError, OSError) as error:
+        raise InputError(f"{path}: {bare_cause(error)}") from error
     raise NotTextError(f"{path}: {'this is not a text file' if Path(path).exists() else 'no such file or directory'}")
 
 
@@ -82,7 +85,7 @@ def _table(text: str) -> _Table:
         raise InputError("this Kubios export holds results, but no RR interval data")
     rows = split_rows(text[start:end], 1 + text.count("\n", 0, start))
     first = _first_data_row(rows)
-    data = [row for row in rows[first:] if not row.cells[0].startswith(("#", "//", "%"))]
+    data = [row for row in rows[first:] if not row.cells[0].startswith(COMMENT_MARKS)]
     if len(data) == 1 and sum(map(is_number, data[0].cells)) > 3:
         return _Table([""], [Row(data[0].line, [cell.strip("[]")]) for cell in data[0].cells])
     width = min(max(len(row.cells) for row in data[:_SAMPLE_ROWS]), 100)
@@ -110,7 +113,7 @@ def _first_data_row(rows: list[Row]) -> int:
 
 
 def _intervals(table: _Table, unit: Unit | None, wanted: str | None) -> IntervalList:
-    column = _choose_column(table, unit) if wanted is None else _named_column(table, wanted)
+    column = _choose_column(table, unit) if wanted is None else named_column(table.names, wanted)
     rows, values = _values(table, column)
     if _are_beat_times(table.sample(column)):
         log.info("the numbers only rise, so they are taken as the times of beats")
@@ -128,20 +131,7 @@ def _intervals(table: _Table, unit: Unit | None, wanted: str | None) -> Interval
     given = lengths_ms > 0
     ends_s = np.cumsum(np.where(given, lengths_ms, np.median(lengths_ms[given]))) / 1000
     rows = [row for row, kept in zip(rows, given, strict=True) if kept]
-    return IntervalList(_timed(table, column, rows, ends_s[given], lengths_ms[given]), lengths_ms[given])
-
-
-def _named_column(table: _Table, wanted: str) -> int:
-    names = [name.casefold() for name in table.names]
-    if wanted.strip().casefold() in names:
-        return names.index(wanted.strip().casefold())
-    if wanted in map(str, range(1, len(names) + 1)):
-        return int(wanted) - 1
-    raise InputError(f"there is no column {wanted!r}; choose from {_listed(table, list(range(len(names))))}")
-
-
-def _listed(table: _Table, columns: list[int]) -> str:
-    return ", ".join(f"{n + 1} ({table.names[n][:30]})" if table.names[n] else str(n + 1) for n in columns[:12])
+    return IntervalList(timed(table.names, column, rows, ends_s[given], lengths_ms[given]), lengths_ms[given])
 
 
 def _choose_column(table: _Table, unit: Unit | None) -> int:
@@ -149,27 +139,24 @@ def _choose_column(table: _Table, unit: Unit | None) -> int:
     if len(samples) > 1 or not unit:
         samples = {n: sample for n, sample in samples.items() if not _OTHER_NAME.search(table.names[n])}
     times = [n for n, sample in samples.items() if _are_beat_times(sample)]
-    fitting = [n for n, sample in samples.items() if n not in times and _guess_unit(sample) and not _counts(sample)]
-    named = [n for n in samples if _INTERVAL_NAME.search(table.names[n]) and not _counts(samples[n])]
+    fitting = [n for n, sample in samples.items() if n not in times and _guess_unit(sample) and not counts_up(sample)]
+    named = [n for n in samples if _INTERVAL_NAME.search(table.names[n]) and not counts_up(samples[n])]
     varied = [n for n in fitting if len(set(samples[n])) > 2]
     for found in ([n for n in named if n in fitting], named, varied, fitting if len(samples) == 1 else [], times):
         # A Kubios export repeats its columns for each sample.
         if len({table.names[n] or n for n in found}) == 1:
             return found[0]
         if found:
-            raise InputError(f"several columns could hold the intervals: give --column with {_listed(table, found)}")
+            choices = listed_columns(table.names, found)
+            raise InputError(f"several columns could hold the intervals: give --column with {choices}")
     if len(samples) == 1:
         return next(iter(samples))
     raise InputError("no column looks like beat-to-beat intervals; if one is, give --column")
 
 
-def _counts(values: Floats) -> bool:
-    return len(values) > 2 and bool((np.diff(values) == 1).all())
-
-
 def _are_beat_times(values: Floats) -> bool:
     steps = np.diff(values)
-    rises = len(values) > 3 and (steps > 0).all() and not _counts(values)
+    rises = len(values) > 3 and (steps > 0).all() and not counts_up(values)
     # A short list of intervals in ms can rise too, by steps that would pass for seconds.
     return bool(
         rises and _guess_unit(steps) and (len(values) > 30 or values[-1] > 3 * values[0] or not _guess_unit(values))
@@ -197,7 +184,7 @@ def _ms_per_unit(values: Floats, given: Unit | None) -> int:
 def _values(table: _Table, column: int) -> tuple[list[Row], Floats]:
     """The rows that stand for an interval, and their values; NaN for one that was lost."""
     rows = list(table.rows)
-    while rows and (not is_number(rows[-1].cell(column)) or _SUMMARY.match(rows[-1].cells[0])):
+    while rows and (not is_number(rows[-1].cell(column)) or SUMMARY_ROW.match(rows[-1].cells[0])):
         if (last := rows.pop()).cell(column):
             log.info("line %d is not part of the list", last.line)
     # A log of something faster has an interval only in the rows with a beat.
@@ -209,52 +196,3 @@ def _values(table: _Table, column: int) -> tuple[list[Row], Floats]:
         if value is None or not (math.isnan(value) or 0 <= value < 1e15):
             raise InputError(f"line {row.line}: {row.cell(column)[:40]!r} is not an interval")
     return rows, np.array(values, float)
-
-
-def _timed(table: _Table, column: int, rows: list[Row], summed_s: Floats, lengths_ms: Floats) -> Floats:
-    """The closing beats' times. Another column may give them exactly, or at least show where the gaps are."""
-    for other, name in enumerate(table.names):
-        if (
-            other == column
-            or len(rows) < 3
-            or np.isnan(first_s := _times([row.cell(other) for row in rows[:30]])).any()
-        ):
-            continue
-        is_clock = not is_number(rows[0].cell(other))
-        if first_s[-1] <= first_s[0] or (_counts(first_s) and not (is_clock or _TIME_NAME.search(name))):
-            continue
-        pace = (first_s[-1] - first_s[0]) / (summed_s[len(first_s) - 1] - summed_s[0])
-        times_s = _times([row.cell(other) for row in rows]) / 1000.0 ** max(round(math.log(pace, 1000) - 0.3), 0)
-        steps_ms = 1000 * np.diff(times_s)
-        if np.isnan(steps_ms).any():
-            continue
-        if (steps_ms < -1000 * _LEAST_CLOCK_GAP_S).any():
-            if is_clock or _TIME_NAME.search(name):
-                raise InputError(f"line {rows[steps_ms.argmin() + 1].line}: the time goes back; sort the rows by time")
-            continue
-        if is_clock:
-            times_s += summed_s[0] - times_s[0]
-        for spans_ms, ends_s in ((lengths_ms[1:], times_s), (lengths_ms[:-1], times_s + lengths_ms / 1000)):
-            if np.median(np.abs(steps_ms - spans_ms)) < 1.5 and (steps_ms > 0.9 * spans_ms).all():
-                return ends_s
-        if is_clock or _TIME_NAME.search(name):
-            # A late stamp is made up for by the next ones; only a gap leaves the clock ahead for good.
-            rises_s = np.diff(np.minimum.accumulate((times_s - summed_s)[::-1])[::-1], prepend=math.inf)
-            return summed_s + np.cumsum(np.where(rises_s > _LEAST_CLOCK_GAP_S, rises_s, 0))
-    return summed_s
-
-
-def _times(cells: list[str]) -> Floats:
-    """Numbers as they are, and dates or times of day in seconds; NaN for anything else."""
-    if is_number(cells[0]):
-        return np.array([number(cell) for cell in cells], float)
-    try:
-        stamps = [datetime.fromisoformat(cell) for cell in cells if ":" in cell]
-        if len(stamps) == len(cells):
-            return np.array([stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp() for stamp in stamps])
-    except ValueError:
-        pass
-    clocks = [_CLOCK.search(cell) for cell in cells]
-    times_s = [3600 * int(c[1]) + 60 * int(c[2]) + float(c[3].replace(",", ".")) if c else math.nan for c in clocks]
-    # Unwrapping by half days serves for midnight, and for a clock of twelve hours.
-    return np.unwrap(times_s, period=12 * 3600)

@@ -17,11 +17,11 @@ from cabinpulse.extras import require
 from cabinpulse.samples import MAX_SEAT_SENSORS, Block, Layout, SeatFormat, Source
 from cabinpulse.sources.chunks import check_loadable, checked_duration_s, split_rows
 from cabinpulse.sources.hints import Hints
-from cabinpulse.sources.text import open_text
+from cabinpulse.sources.text_tables import NOT_AVAILABLE
+from cabinpulse.text_files import open_text
 
 _TIME_NAME = re.compile(r"(?:t|time|timestamp|elapsed|(?=s|m|u))[\W_]*(s|secs?|seconds|ms|millis|[uµ]s|micros)?\W*")
 _UNITS_S = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "µs": 1e-6, "micros": 1e-6}
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 _HEAD_LINES = 100
 
 
@@ -61,7 +61,7 @@ def open_seat_csv(path: Path, hints: Hints) -> Source | None:
         delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
         form = next(_rows([sample], delimiter), (0, []))[1]
         # Columns of text, such as notes, are left out.
-        columns = [k for k, cell in enumerate(form) if cell.lower() in _MISSING or _is_number(cell)]
+        columns = [k for k, cell in enumerate(form) if cell.lower() in NOT_AVAILABLE or _is_number(cell)]
         names: list[str] = []
         for line, cells in _rows(head, delimiter):
             numbers = [_is_number(cells[k]) for k in columns] if len(cells) >= len(form) else []
@@ -91,7 +91,7 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]
 
 
 def _number(cell: str) -> float:
-    return math.nan if cell.lower() in _MISSING else float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    return math.nan if cell.lower() in NOT_AVAILABLE else float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
 
 
 def _is_number(cell: str) -> bool:

@@ -1,19 +1,24 @@
 """Tables of numbers in text files, however they were encoded, separated and spelled."""
 
-import codecs
 import csv
 import gzip
 import math
 import re
 import unicodedata
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from cabinpulse.arrays import Floats
 from cabinpulse.errors import InputError
-from cabinpulse.sources.text import encoding_of
+from cabinpulse.text_files import decoded
 
 MAX_TEXT_BYTES = 32 << 20
+SUMMARY_ROW = re.compile(r"(grand )?total|sum|mean|average|median|min|max|count", re.IGNORECASE)
+COMMENT_MARKS = ("#", "//", "%")
 _MAX_LINES = 501_000
 _SAMPLE_LINES = 200
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
@@ -21,7 +26,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b"))
 _DIGIT_GROUPS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}\b)|(?<=\d)[.,](?=\d{3}[.,]\d)")
 _UNIT = re.compile(r"(?<=\d) ?(ms|s|sec)$")
 _DECIMAL_COMMA = re.compile(r"(\d+)(,\d+)?")
-_NOT_AVAILABLE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
+NOT_AVAILABLE = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +48,7 @@ def read_text(path: Path) -> str | None:
                 data = unpacked.read(MAX_TEXT_BYTES + 1)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise InputError(f"the gzip file is damaged: {error}") from error
-    text = _decoded(data)
+    text = decoded(data)
     if _BINARY.search(text, 0, 4096):
         return None
     if len(data) > MAX_TEXT_BYTES:
@@ -51,20 +56,12 @@ def read_text(path: Path) -> str | None:
     return unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
 
 
-def _decoded(data: bytes) -> str:
-    encoding = "utf-32" if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else encoding_of(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
-
-
 def number(cell: str) -> float | None:
     """NaN for a cell that says it has no value, and None for one that holds words."""
     try:
         value = float(cell)
     except ValueError:
-        if cell.lower() in _NOT_AVAILABLE:
+        if cell.lower() in NOT_AVAILABLE:
             return math.nan
         try:
             value = float(
@@ -80,11 +77,36 @@ def is_number(cell: str) -> bool:
     return value is not None and not math.isnan(value)
 
 
+def column_numbers(rows: list[Row], column: int) -> Floats:
+    """NaN for a cell without a value."""
+    values = [number(row.cell(column)) for row in rows]
+    if None in values:
+        row = rows[values.index(None)]
+        raise InputError(f"line {row.line}: {row.cell(column)[:40]!r} is not a number")
+    return np.array(values, float)
+
+
+def column_label(names: list[str], column: int) -> str:
+    return f"{column + 1} ({names[column][:40]})" if names[column] else str(column + 1)
+
+
+def listed_columns(names: list[str], columns: Sequence[int]) -> str:
+    return ", ".join(column_label(names, column) for column in columns[:12])
+
+
+def named_column(names: list[str], wanted: str) -> int:
+    """By its name in any case, or by its number from 1."""
+    for choices in ([name.casefold() for name in names], [str(n + 1) for n in range(len(names))]):
+        if wanted.strip().casefold() in choices:
+            return choices.index(wanted.strip().casefold())
+    raise InputError(f"there is no column {wanted!r}; choose from {listed_columns(names, range(len(names)))}")
+
+
 def split_rows(text: str, first_line: int = 1) -> list[Row]:
     """The rows that hold anything."""
-    if max(text.count("\n"), text.count("\r")) > _MAX_LINES:
+    if text.count("\n") > _MAX_LINES:
         raise InputError(f"the file has more than {_MAX_LINES:,} lines")
-    lines = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), first_line) if line.strip()]
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), first_line) if line.strip()]
     delimiter = _delimiter([line.strip(" ") for _, line in lines[:_SAMPLE_LINES]])
     if any(len(line) > _MAX_LINES and line.count(delimiter) > _MAX_LINES for _, line in lines):
         raise InputError(f"a line has more than {_MAX_LINES:,} values")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cabinpulse.errors import InputError
 from cabinpulse.settings.chirps import Chirps
-from cabinpulse.sources.text import open_text
+from cabinpulse.text_files import open_text
 
 MAX_CONFIG_BYTES = 1 << 20
 

@@ -1,9 +1,7 @@
 """Fitting a network to examples, so that a run that was cut short can go on."""
 
 import hashlib
-import logging
 import math
-import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +9,12 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cabinpulse.errors import InputError
+from cabinpulse.train import checkpoints
 from cabinpulse.train.examples import Examples
 from cabinpulse.train.network import Network
 
 _CHECKPOINT_STEPS = 200
 _WARM_UP_SHARE = 0.03
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +31,7 @@ def fit(
     """Gives the count of steps done, and the loss, after each step. Every set has an equal share of each batch."""
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.03, fused=True)
     run = _fingerprint(network, sets, plan)
-    done = _resume(checkpoint, run, network, optimiser) if checkpoint and checkpoint.exists() else 0
+    done = checkpoints.resume(checkpoint, run, network, optimiser) if checkpoint and checkpoint.exists() else 0
     # Tiny gradients would otherwise slow every step down several times.
     torch.set_flush_denormal(True)
     network.train()
@@ -52,9 +48,7 @@ def fit(
             torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
             optimiser.step()
             if checkpoint and (step + 1) % _CHECKPOINT_STEPS == 0:
-                draft = checkpoint.with_name(f"{checkpoint.name}.part")
-                torch.save((run, step + 1, network.state_dict(), optimiser.state_dict()), draft)
-                draft.replace(checkpoint)
+                checkpoints.save(checkpoint, run, step + 1, network, optimiser)
             yield step + 1, loss.item()
     finally:
         torch.set_flush_denormal(False)
@@ -74,16 +68,3 @@ def _fingerprint(network: Network, sets: list[Examples], plan: Plan) -> str:
     for values in (*(each.rates_bpm for each in sets), *(weights.detach().numpy() for weights in network.parameters())):
         digest.update(values.tobytes())
     return digest.hexdigest()
-
-
-def _resume(checkpoint: Path, run: str, network: Network, optimiser: torch.optim.Optimizer) -> int:
-    try:
-        saved_run, done, weights, moments = torch.load(checkpoint, weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError, EOFError, ValueError, TypeError, LookupError) as error:
-        raise InputError(f"{checkpoint} is not a checkpoint that can be read; delete it to start again") from error
-    if saved_run != run:
-        raise InputError(f"{checkpoint} is from a run with other data or options; delete it to start again")
-    network.load_state_dict(weights)
-    optimiser.load_state_dict(moments)
-    _log.info("going on from step %d of %s", done, checkpoint)
-    return int(done)

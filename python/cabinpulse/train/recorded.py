@@ -47,11 +47,10 @@ class _Witness(DefaultEstimator):
         self._front, self._windows, self._seen = rig.front, Windows(rig), seen
 
     def estimate(self, body: Body) -> Vitals:
-        stream, ranges_m = self._front.pulse, self._front.ranges_m
+        stream, range_m = self._front.pulse, self._front.range_m(body.seen.bin_index)
         if round(stream.start_s(0)) % _EVERY_S == 0 and (found := find_pulse(self._rig, body)):
             window, span_s = self._windows.latest(body, found[0].waveform), stream.start_s(1) - found[2]
-            range_m = None if ranges_m is None else round(float(ranges_m[body.seen.bin_index]), 2)
-            self._seen[range_m] = Sighting(stream.start_s(0), window, found[0], span_s)
+            self._seen[range_m and round(range_m, 2)] = Sighting(stream.start_s(0), window, found[0], span_s)
         return super().estimate(body)
 
 
@@ -60,13 +59,7 @@ def sightings(source: Source, settings: Settings) -> Iterator[Sighting]:
     if source.layout.radar is None:
         raise InputError("the learned models need a radar's recording")
     seen: dict[float | None, Sighting] = {}
-
-    class WitnessedSensor(RadarSensor):
-        def __init__(self) -> None:
-            super().__init__(source.layout, settings.with_method("default"))
-            self._new_estimator = lambda rig: _Witness(rig, seen)
-
-    sensor = WitnessedSensor()
+    sensor = RadarSensor(source.layout, settings, lambda rig: _Witness(rig, seen))
     for second in whole_seconds(source.layout, source.blocks):
         seen.clear()
         for occupant in sensor.step(second).occupants:

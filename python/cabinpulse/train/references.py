@@ -10,7 +10,7 @@ import numpy as np
 from cabinpulse.arrays import Floats
 from cabinpulse.errors import InputError
 from cabinpulse.reports import RATE_SPAN_S
-from cabinpulse.sources.text_tables import Row, number, read_text, split_rows
+from cabinpulse.sources.text_tables import column_numbers, read_text, split_rows
 
 _TIME = "t_s"
 _RATE_LIMITS_BPM = {"heart_bpm": (25, 250), "breathing_bpm": (2, 100)}
@@ -68,17 +68,11 @@ def _from_table(text: str) -> Reference:
     data = [row for row in rows[header + 1 :] if row.cells != rows[header].cells and row.cells[0][:1] != "#"]
     if wide := next((row for row in data if any(row.cells[len(names) :])), None):
         raise InputError(f"line {wide.line} has more cells than the header")
-    times_s = _numbers(data, names.index(_TIME))
-    series = {name: _series(name, times_s, _numbers(data, names.index(name))) for name in _COLUMNS if name in names}
+    times_s = column_numbers(data, names.index(_TIME))
+    series = {
+        name: _series(name, times_s, column_numbers(data, names.index(name))) for name in _COLUMNS if name in names
+    }
     return Reference(series, holds_means=False)
-
-
-def _numbers(rows: list[Row], column: int) -> Floats:
-    values = [number(row.cell(column)) for row in rows]
-    if None in values:
-        row = rows[values.index(None)]
-        raise InputError(f"line {row.line}: {row.cell(column)[:40]!r} is not a number")
-    return np.array(values, float)
 
 
 def _from_truth(text: str) -> Reference:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cabinpulse.core.x4 import Fault, X4Error
-from cabinpulse.errors import SettingsError
+from cabinpulse.errors import DeviceError, SettingsError
 from cabinpulse.samples import RadarFormat
 from cabinpulse.settings.radar import Radar, true_fps
 from cabinpulse.simulate.emulators.x4 import ECHO_SCALE, EmulatedPort, stand_in_program
@@ -217,7 +217,7 @@ def test_other_files_are_not_firmware(tmp_path, text, cause):
 def test_a_frame_must_fit_the_kernels_buffer(tmp_path, monkeypatch):
     (tmp_path / "bufsiz").write_text("512\n")
     monkeypatch.setattr(spi, "BUFFER_SIZE_FILE", tmp_path / "bufsiz")
-    with pytest.raises(device.DeviceError, match=r"541 bytes; add spidev\.bufsiz"):
+    with pytest.raises(DeviceError, match=r"541 bytes; add spidev\.bufsiz"):
         LinuxPort(Radar(), None)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from cabinpulse.cli.replay import RECORDING_SUFFIXES
 from cabinpulse.errors import InputError
 from cabinpulse.sources import esp32, xethru
-from cabinpulse.sources.text import open_text
+from cabinpulse.text_files import open_text
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from collections import deque
 import msgspec
 
 from cabinpulse.cli.batch.job import Job, Outcome
-from cabinpulse.outputs.text import printable, spreadsheet_safe
+from cabinpulse.outputs.words import printable, spreadsheet_safe
 
 
 class ResultStream:

@@ -9,8 +9,7 @@ import msgspec
 
 from cabinpulse.cli.columns import aligned
 from cabinpulse.evaluate.summary import Summary
-from cabinpulse.evaluate.words import clock, figure
-from cabinpulse.outputs.text import printable, spreadsheet_safe
+from cabinpulse.outputs.words import clock, figure, printable, spreadsheet_safe
 
 Rows = dict[Path, Summary | str]
 """For each recording's name, its summary or its error."""

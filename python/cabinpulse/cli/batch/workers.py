@@ -39,8 +39,6 @@ def on_this_machine(jobs: list[Job], processes: int) -> Outcomes:
 def _until_broken(waiting: list[Job], processes: int, suspects: list[Job]) -> Outcomes:
     """Takes jobs from the end of `waiting`. If the pool breaks, those that were running go to `suspects`."""
     running: dict[Future[Outcome], Job] = {}
-    # Each worker has a core to itself, so the threads of NumPy's BLAS would only get in each other's way.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
             while waiting or running:

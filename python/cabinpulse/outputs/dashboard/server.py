@@ -15,7 +15,7 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import parse_qs
 
-from cabinpulse.errors import SettingsError
+from cabinpulse.errors import SettingsError, bare_cause
 from cabinpulse.outputs.dashboard.access import Access
 from cabinpulse.outputs.dashboard.snapshot import Snapshot
 
@@ -51,8 +51,7 @@ class Server(socketserver.ThreadingTCPServer):
         try:
             super().__init__((access.host, access.port), _Handler)
         except (OSError, TypeError) as error:
-            cause = (getattr(error, "strerror", None) or str(error)).lower()
-            where = f"{access.host}:{access.port}"
+            where, cause = f"{access.host}:{access.port}", bare_cause(error)
             raise SettingsError(f"the dashboard cannot listen on {where}: {cause}; see --dashboard-address") from error
         self.port: int = self.server_address[1]
         threading.Thread(target=self.serve_forever, args=(0.2,), name="dashboard", daemon=True).start()

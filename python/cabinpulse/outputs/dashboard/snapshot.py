@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from cabinpulse.arrays import Floats
-from cabinpulse.outputs.text import printable
+from cabinpulse.outputs.words import printable
 from cabinpulse.reports import Occupant, Report
 from cabinpulse.sensing.signals import OccupantSignals, RangeDoppler, Signals, Trace
 from cabinpulse.settings import Settings

@@ -1,21 +1,20 @@
 """Building the estimators that need a model, from the shipped weights or from a user's own."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from cabinpulse.errors import SettingsError
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM, Model, shipped
 from cabinpulse.sensing.learned.pulse_wave import WithPulseWave
 from cabinpulse.sensing.learned.rates import LearnedEstimator
-from cabinpulse.sensing.radar.body import Estimator, Rig
+from cabinpulse.sensing.radar.body import Estimator, Method, Rig
 from cabinpulse.sensing.radar.vitals import DefaultEstimator
 
 
 class Builder:
     """Makes each occupant's estimator, and loads each model once."""
 
-    def __init__(self, method: Callable[[Rig], Estimator] | None, files: str) -> None:
+    def __init__(self, method: Method | None, files: str) -> None:
         """`method` is None for the learned one. `files` names the user's own models, with a comma between."""
         own = [Model(Path(name).expanduser()) for name in re.split(r"(?<=\.onnx),", files) if name]
         self._method, self._models = method, {model.kind: model for model in own}

@@ -1,5 +1,6 @@
 """What a method is given to measure one occupant."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from msgspec import Struct
@@ -41,6 +42,10 @@ class Estimator(Protocol):
     """A method's state for one occupant."""
 
     def estimate(self, body: Body) -> Vitals: ...
+
+
+Method = Callable[[Rig], Estimator]
+"""Makes each occupant's estimator."""
 
 
 def body_bins(front: FrontEnd, profile: Floats, bin_index: int) -> list[int]:

@@ -5,11 +5,10 @@ import itertools
 from cabinpulse.core.heart import Heart, Sounds
 from cabinpulse.reports import Reason
 from cabinpulse.samples import Block, Layout
-from cabinpulse.sensing.radar.body import Body, Rig, body_bins
+from cabinpulse.sensing.radar.body import Body, Method, Rig, body_bins
 from cabinpulse.sensing.radar.candidates import Candidates
 from cabinpulse.sensing.radar.frontend import FrontEnd, MountAccelerometer
 from cabinpulse.sensing.radar.intake import FrameCounts
-from cabinpulse.sensing.radar.methods import METHODS
 from cabinpulse.sensing.radar.motion import MotionGate
 from cabinpulse.sensing.radar.observer import Observation, Observer
 from cabinpulse.sensing.radar.search import Search
@@ -31,9 +30,9 @@ _ECHO_FOR_S = 60
 
 
 class RadarSensor:
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: Layout, settings: Settings, method: Method) -> None:
         assert layout.radar is not None
-        self._new_estimator = METHODS[settings.sensing.method]
+        self._method = method
         front = FrontEnd(layout.radar)
         accel_hz = layout.accel_hz if settings.sensing.use_accelerometer else None
         self._rig = Rig(
@@ -98,9 +97,7 @@ class RadarSensor:
                 lost[0].bin_index = bin_index
             elif len(self._tracks) < MAX_OCCUPANTS and self._is_open(bin_index):
                 seat = self._seating.assign(self._rig.front.range_m(bin_index), {track.seat for track in self._tracks})
-                track = Track(
-                    next(self._ids), seat, bin_index, self._rig, self._observer, self._new_estimator(self._rig)
-                )
+                track = Track(next(self._ids), seat, bin_index, self._rig, self._observer, self._method(self._rig))
                 seen = [other.seen for other in self._tracks if other.seen]
                 track.step(self._candidates, True, seen, [other.breathing_bpm for other in self._tracks])
                 self._tracks.append(track)

@@ -1,7 +1,6 @@
 """The real drivers, wired to emulated devices that all sense one scene."""
 
 import time
-from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from cabinpulse.errors import InputError, SettingsError
-from cabinpulse.samples import Block, Layout
+from cabinpulse.samples import Block
 from cabinpulse.settings import Settings
 from cabinpulse.settings.board import Emulation
 from cabinpulse.settings.radar import Radar, true_fps
@@ -18,22 +17,17 @@ from cabinpulse.simulate.emulators.stage import Stage
 from cabinpulse.simulate.emulators.x4 import stand_in_program
 from cabinpulse.simulate.scenarios import scenario
 from cabinpulse.sources.devices.adxl355 import Accelerometers
-from cabinpulse.sources.devices.device import Device
+from cabinpulse.sources.devices.device import Device, Idle
 from cabinpulse.sources.devices.hardware import real_radar
 from cabinpulse.sources.devices.x4_spi import SpiRadar
 
 SCENE_S = 3600
 
 
-class _ScriptedVehicle(Device):
+class _ScriptedVehicle(Idle):
     def __init__(self, stage: Stage) -> None:
-        super().__init__("vehicle", Layout())
+        super().__init__("vehicle")
         self._stage = stage
-
-    def stream(self) -> Generator[None, None, None]:
-        while True:
-            yield
-            self.stopping.wait(1)
 
     def take(self, origin_s: float, end_s: float) -> Block:
         return Block(end_s=end_s, vehicle=((end_s, self._stage.vehicle(time.monotonic())),))

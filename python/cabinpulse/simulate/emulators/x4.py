@@ -8,7 +8,7 @@ from cabinpulse.samples import RadarFormat
 
 ECHO_SCALE = 1e-3
 """From the simulator's units to the chip's normalised ones."""
-KEPT_S = 8
+KEPT_S = 5
 
 
 def stand_in_program(version: int = 11) -> bytes:

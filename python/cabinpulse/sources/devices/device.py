@@ -7,23 +7,13 @@ import time
 from collections.abc import Generator
 from contextlib import closing
 
-from cabinpulse.errors import CabinpulseError
+from cabinpulse.errors import cause_of
 from cabinpulse.samples import Block, Layout
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 1.0
 _CLOSE_WITHIN_S = 3.0
-
-
-class DeviceError(CabinpulseError):
-    """A device is absent, or does not behave as it should."""
-
-
-def cause_of(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror.lower()}" if error.filename else error.strerror
-    return str(error) or type(error).__name__
 
 
 class Device(abc.ABC):
@@ -92,3 +82,15 @@ class Device(abc.ABC):
                 log.info("%s: working again", self.name)
         self.fault, self.active_s = fault, time.monotonic()
         self.tried.set()
+
+
+class Idle(Device):
+    """A device with nothing to open or read."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, Layout())
+
+    def stream(self) -> Generator[None, None, None]:
+        while True:
+            yield
+            self.stopping.wait(1)

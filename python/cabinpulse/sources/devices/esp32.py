@@ -8,10 +8,11 @@ from collections.abc import Generator, Hashable
 import numpy as np
 
 from cabinpulse.arrays import Complexes
+from cabinpulse.errors import DeviceError
 from cabinpulse.extras import require
 from cabinpulse.samples import Block, Layout
 from cabinpulse.settings.sensing import Wifi
-from cabinpulse.sources.devices.device import Device, DeviceError
+from cabinpulse.sources.devices.device import Device
 from cabinpulse.sources.esp32 import ESP32_FORMAT, MAX_LINE_CHARACTERS, parse_line
 from cabinpulse.sources.packets import Packet, PacketClock
 

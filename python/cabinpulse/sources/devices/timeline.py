@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from cabinpulse.arrays import Array, Floats
+from cabinpulse.samples import samples_before
 
 _KEPT_S = 20
 _FITTED_S = 60
@@ -15,7 +16,6 @@ _LEAST_FITTED_S = 4
 _SLEW = 0.02
 # Whole samples are passed on untouched until they are this far from their time.
 _SLACK_S = 0.02
-_ROUNDING = 1e-6
 
 
 class _Run:
@@ -113,7 +113,7 @@ class Timeline:
 
     def take(self, origin_s: float, end_s: float) -> Array:
         """The next rows, up to `end_s` after the monotonic time `origin_s`."""
-        count = math.ceil(end_s * self._rate_hz - _ROUNDING) - self._taken
+        count = samples_before(end_s, self._rate_hz) - self._taken
         out: Array = np.full((count, self._columns), np.nan, self._dtype)
         start_s = origin_s + self._taken / self._rate_hz
         self._taken += count

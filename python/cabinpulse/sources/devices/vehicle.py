@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from cabinpulse.errors import SettingsError
+from cabinpulse.errors import SettingsError, cause_of
 from cabinpulse.extras import require
 from cabinpulse.samples import Vehicle
-from cabinpulse.settings import decoded
 from cabinpulse.settings.board import VehicleSignals
-from cabinpulse.sources.devices.device import cause_of
+from cabinpulse.text_files import decoded, read_at_most
 
 STALE_AFTER_S = 5.0
-_MAX_DBC_BYTES = 32 << 20
+_MAX_DBC_MIB = 32
 _FASTEST_M_PER_S = 120
 _M_PER_S = {"km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
 
@@ -69,10 +68,7 @@ class VehicleDecoder:
 
     def _load(self, path: Path) -> Any:
         try:
-            with path.open("rb") as file:
-                data = file.read(_MAX_DBC_BYTES + 1)
-            if len(data) > _MAX_DBC_BYTES:
-                raise ValueError("too large for a DBC; the limit is 32 MiB")
+            data = read_at_most(path, _MAX_DBC_MIB, "a DBC")
             return self._cantools.database.load_string(decoded(data), "dbc", strict=False)
         except (OSError, ValueError, self._cantools.database.errors.Error) as error:
             raise SettingsError(f"can.vehicle.dbc: {cause_of(error)[:200]}") from error

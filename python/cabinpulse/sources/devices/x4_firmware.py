@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from cabinpulse.errors import SettingsError
-from cabinpulse.settings import decoded
+from cabinpulse.errors import SettingsError, bare_cause
+from cabinpulse.text_files import decoded
 
 WHERE_FROM = "github.com/novelda/Legacy-SW, Examples/X4Driver_RaspberryPi/src/XDriver/8051_firmware.h"
 _VERSIONS = {
@@ -31,8 +31,7 @@ def load_firmware(path: str) -> bytes:
         if not program.startswith(_JUMP) or len(program) > _MAX_PROGRAM_BYTES:
             raise ValueError("this is not a program for the X4")
     except (OSError, ValueError) as error:
-        cause = error.strerror.lower() if isinstance(error, OSError) and error.strerror else error
-        raise SettingsError(f"radar.firmware: {path}: {cause}; get it from {WHERE_FROM}") from error
+        raise SettingsError(f"radar.firmware: {path}: {bare_cause(error)}; get it from {WHERE_FROM}") from error
     return program
 
 

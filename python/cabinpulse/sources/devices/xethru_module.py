@@ -9,8 +9,8 @@ import numpy as np
 
 from cabinpulse.arrays import Floats
 from cabinpulse.core.x4 import Counts
+from cabinpulse.errors import DeviceError
 from cabinpulse.settings.radar import BIN_M, Radar, true_fps
-from cabinpulse.sources.devices.device import DeviceError
 from cabinpulse.sources.devices.radar import RadarDevice
 
 _SILENT_FOR_S = 1.5
