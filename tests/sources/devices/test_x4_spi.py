@@ -27,7 +27,7 @@ SCENE = np.random.default_rng(0).standard_normal((3000, 2 * BINS), np.float32).v
 
 def wired(radar, real_time=False):
     scene = RadarFormat(fps=true_fps(radar.fps), carrier_hz=radar.carrier_hz, bins=BINS, range_start_m=0, bin_m=0.05)
-    port = EmulatedPort(scene, radar.spi_hz, real_time=real_time)
+    port = EmulatedPort(scene, radar.spi_hz, kept_s=7, real_time=real_time)
     port.feed(SCENE[: round(7 * scene.fps)])
     return port
 

@@ -11,10 +11,10 @@ import numpy as np
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.samples import Block, Vehicle
 from cabinpulse.simulate.cabin import ACCEL_HZ, Cabin
-from cabinpulse.simulate.emulators.x4 import KEPT_S, EmulatedPort
+from cabinpulse.simulate.emulators.x4 import EmulatedPort
 from cabinpulse.simulate.scene import Scene
 
-_AHEAD_S = 3
+_AHEAD_S, _KEPT_S = 3, 5
 
 
 class Stage:
@@ -23,10 +23,10 @@ class Stage:
     def __init__(self, scene: Scene, start_s: int, spi_hz: int) -> None:
         self._cabin, self._start_s = Cabin(scene), start_s
         first = [self._render(second) for second in range(_AHEAD_S)]
-        self.port = EmulatedPort(self._cabin.radar, spi_hz, real_time=True)
+        self.port = EmulatedPort(self._cabin.radar, spi_hz, kept_s=_KEPT_S, real_time=True)
         self._zero_s = time.monotonic()
         self._accel: tuple[int, Floats] = (0, np.empty((0, 3), np.float32))
-        self._frames: deque[tuple[int, Complexes]] = deque(maxlen=KEPT_S)
+        self._frames: deque[tuple[int, Complexes]] = deque(maxlen=_KEPT_S)
         for second, block in enumerate(first):
             self._show(second, block)
         self._closing = threading.Event()
@@ -63,7 +63,7 @@ class Stage:
         self.port.feed(block.frames)
         self._frames.append((second, block.frames))
         first, rows = self._accel
-        dropped = max(len(rows) - KEPT_S * ACCEL_HZ, 0)
+        dropped = max(len(rows) - _KEPT_S * ACCEL_HZ, 0)
         self._accel = (first + dropped, np.concatenate([rows[dropped:], block.accel]))
 
     def _play(self) -> None:

@@ -8,7 +8,6 @@ from cabinpulse.samples import RadarFormat
 
 ECHO_SCALE = 1e-3
 """From the simulator's units to the chip's normalised ones."""
-KEPT_S = 5
 
 
 def stand_in_program(version: int = 11) -> bytes:
@@ -17,8 +16,9 @@ def stand_in_program(version: int = 11) -> bytes:
 
 
 class EmulatedPort:
-    def __init__(self, scene: RadarFormat, spi_hz: int, *, real_time: bool) -> None:
-        self.bus = EmulatedBus(scene.bins, scene.fps, round(KEPT_S * scene.fps), spi_hz, real_time=real_time)
+    def __init__(self, scene: RadarFormat, spi_hz: int, *, kept_s: float, real_time: bool) -> None:
+        """The chip keeps the newest `kept_s` of the frames that it is fed."""
+        self.bus = EmulatedBus(scene.bins, scene.fps, round(kept_s * scene.fps), spi_hz, real_time=real_time)
         self.is_enabled = False
 
     def feed(self, frames: Complexes) -> None:
