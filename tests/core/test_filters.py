@@ -69,6 +69,18 @@ def test_guard_names_each_fault_and_bridges_it():
     np.testing.assert_allclose(mended, clean, atol=1e-6)
 
 
+@given(gain=st.floats(1e-20, 1e20), lost=st.sets(st.integers(1, 10), max_size=4))
+def test_guard_scales_a_copy_and_bridges_that(gain, lost):
+    clean = noise(16) + np.linspace(0, 1, 12, dtype=np.float32)[:, None]
+    frames = clean / np.float32(gain)
+    frames[list(lost)] *= 1e-4
+    before = frames.copy()
+    mended, states = Guard(16, patience=5).run_scaled(frames, gain)
+    assert list(states) == [FrameState.LOST if row in lost else FrameState.GOOD for row in range(12)]
+    np.testing.assert_allclose(mended, clean, atol=1e-5)
+    np.testing.assert_array_equal(frames, before)
+
+
 def test_guard_accepts_a_level_that_stays():
     _, states = Guard(16, patience=5).run(1000 * noise(20, 16))
     assert states.tolist() == [FrameState.SATURATED] * 5 + [FrameState.GOOD] * 15

@@ -10,18 +10,15 @@ import numpy as np
 from cabinpulse.arrays import Complexes, Floats
 from cabinpulse.core.breathing import Chest
 from cabinpulse.core.filters import ClutterFilter
-from cabinpulse.core.vmd import Decomposer
 from cabinpulse.reports import RATE_SPAN_S
 from cabinpulse.samples import Block, Layout
 from cabinpulse.seconds import whole_seconds
 from cabinpulse.sensing.radar.frontend import FrontEnd
-from cabinpulse.sensing.radar.published import START_HZ
+from cabinpulse.sensing.radar.modes import SpeedModes
 
 _MOST_COLUMNS, _MOST_ROWS = 2400, 256
 _CLUTTER_S = 3.0
 _BODY_BINS = 3
-# A mode's gain halves 0.1 Hz from its centre.
-_ALPHA_PER_HZ2 = 100.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,12 +34,10 @@ class Excerpt:
         chest, lag = Chest(len(self.frames)), round(self.rate_hz / 2)
         sequences = []
         for column in self.frames.T:
-            # Differencing lifts the heartbeat towards the breathing, whose harmonics would otherwise take every mode.
             speed = np.gradient(chest.run(column[:, None], lag).angle_rad)
             sequences.append(speed / (speed.std() + 1e-20) * column.std())
         rows = np.array(sequences) / (np.abs(sequences).max() + 1e-20)
-        alpha = _ALPHA_PER_HZ2 * self.rate_hz**2 * len(rows)
-        result = Decomposer(rows.shape[1], len(START_HZ)).run(rows, START_HZ / self.rate_hz, alpha, 0, 1e-6, 300)
+        result = SpeedModes(self.rate_hz, tolerance=1e-6, max_iterations=300).run(rows)
         order = np.argsort(result.centres)
         agreed = np.where(rows @ result.modes.sum(axis=0) < 0, -1, 1) @ rows / len(rows)
         return agreed, result.modes[order], result.centres[order] * self.rate_hz

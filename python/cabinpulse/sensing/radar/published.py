@@ -11,10 +11,10 @@ from cabinpulse.arrays import Array, Floats
 from cabinpulse.core.breathing import Chest
 from cabinpulse.core.filters import ClutterFilter, smooth
 from cabinpulse.core.spectra import Doppler, peaks
-from cabinpulse.core.vmd import Decomposer
 from cabinpulse.reports import RATE_SPAN_S, Reason
 from cabinpulse.sensing.intervals import IntervalLedger
 from cabinpulse.sensing.radar.body import Body, Rig
+from cabinpulse.sensing.radar.modes import SpeedModes
 from cabinpulse.sensing.readings import Rate, Vitals
 from cabinpulse.sensing.signals import OccupantSignals, Trace
 
@@ -22,10 +22,6 @@ _BREATHING_HZ = (0.1, 1.0)
 _HEART_HZ = (0.67, 3.0)
 _LEAST_S = 10
 _SEQUENCES = 4
-# Breathing, its harmonics, the heartbeat, and vibration.
-START_HZ = np.array([0.25, 0.6, 1.3, 3.0])
-# The penalty at which a mode's gain halves 0.1 Hz from its centre, in 1 / Hz^2.
-_ALPHA_PER_HZ2 = 100.0
 # The published 50-point average at 400 frames a second, as a Gaussian of the same spread.
 _SMOOTHING_S = 0.036
 _CLUTTER_S = 5.0
@@ -38,7 +34,7 @@ class PublishedEstimator:
         self._rate_hz = rig.front.pulse.rate_hz
         self._chest = Chest(rig.front.pulse.capacity)
         self._doppler = Doppler(1 << int(np.ceil(np.log2(_SPECTRUM_S * self._rate_hz))), 1)
-        self._decomposer: Decomposer | None = None
+        self._speed_modes = SpeedModes(self._rate_hz, tolerance=1e-5, max_iterations=100)
         self._ledger = IntervalLedger()
         self._heart_hz: float | None = None
 
@@ -63,12 +59,7 @@ class PublishedEstimator:
         sequences = self._sequences(body)
         if self._variant == "bandpass":
             return np.array([self._band_passed(sequences[0], band) for band in (_BREATHING_HZ, (0.8, 2.5))])
-        length = sequences.shape[1]
-        if self._decomposer is None or self._decomposer.length != length:
-            self._decomposer = Decomposer(length, len(START_HZ))
-        alpha = _ALPHA_PER_HZ2 * self._rate_hz**2 * len(sequences)
-        # Differencing lifts the heartbeat towards the breathing, whose harmonics would otherwise take every mode.
-        return self._decomposer.run(np.gradient(sequences, axis=1), START_HZ / self._rate_hz, alpha, 0, 1e-5, 100).modes
+        return self._speed_modes.run(np.gradient(sequences, axis=1)).modes
 
     def _sequences(self, body: Body) -> Floats:
         """One real sequence for each bin, at a common scale, and weighted by how much the bin moves."""
