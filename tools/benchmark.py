@@ -11,6 +11,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import benchmark_growth
 import benchmark_kernels
 import benchmark_learned
 import benchmark_monitor
@@ -40,6 +41,7 @@ def main() -> None:
     sections = {
         "Kernels": benchmark_kernels.lines,
         "The whole monitor": lambda: benchmark_monitor.lines(options.recording),
+        "Growth": benchmark_growth.lines,
         "Wi-Fi and the seat": benchmark_sensors.lines,
         "Learned models": benchmark_learned.lines,
     }

@@ -1,11 +1,6 @@
-"""The speed of the learned models on one core: python tools/benchmark_learned.py"""
+"""The speed of the learned models, for benchmark.py."""
 
-import os
-import time
-from collections.abc import Callable
 from functools import partial
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
@@ -21,17 +16,7 @@ from cabinpulse.sensing.learned.inputs import (
 )
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM, Model, shipped
 from cabinpulse.simulate.clips import random_clip
-
-_REPEATS = 200
-
-
-def _median_cpu_ms(work: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(_REPEATS):
-        start_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - start_s)
-    return 1e3 * float(np.median(times_s))
+from timing import best_cpu_s
 
 
 def lines() -> list[str]:
@@ -47,12 +32,8 @@ def lines() -> list[str]:
         rows = signals()
         return wave_rows(rows, folded_rows(rows, clip.body.beats_s))[:, -WAVE_LENGTH:]
 
-    found = []
+    rows = ["| For each window | The network | Preparing its input |", "|---|---|---|"]
     for kind, prepare in ((RATES, for_rates), (WAVEFORM, for_waveform)):
-        model_ms = _median_cpu_ms(partial(Model(shipped(kind)).run, prepare()))
-        found.append(f"learned {kind}: {model_ms:.2f} ms a window, and {_median_cpu_ms(prepare):.2f} ms for its input")
-    return found
-
-
-if __name__ == "__main__":
-    print(*lines(), sep="\n")
+        model_s, input_s = best_cpu_s(partial(Model(shipped(kind)).run, prepare()), prepare, repeats=15, calls=10)
+        rows.append(f"| {kind.capitalize()} | {1e3 * model_s:.2f} ms | {1e3 * input_s:.2f} ms |")
+    return rows

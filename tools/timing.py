@@ -1,5 +1,7 @@
-"""Timing for the benchmarks."""
+"""Time and memory for the benchmarks."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 
@@ -14,3 +16,15 @@ def best_cpu_s(*works: Callable[[], object], repeats: int, calls: int = 1) -> li
                 work()
             best_s[n] = min(best_s[n], (time.process_time() - start_s) / calls)
     return best_s
+
+
+def command_usage(*arguments: str) -> tuple[float, float]:
+    """The CPU seconds and peak megabytes of `cabinpulse`. A small process starts it, since a peak is inherited."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
+    )
+    command = [sys.executable, "-m", "cabinpulse", *arguments]
+    printed = subprocess.run([sys.executable, "-c", script, *command], capture_output=True, check=True)
+    cpu_s, peak_kib = map(float, printed.stdout.split())
+    return cpu_s, peak_kib * 1024 / 1e6
