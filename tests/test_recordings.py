@@ -20,7 +20,7 @@ def score(recordings):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["cabin", "x4", "mmwave"])
+@pytest.mark.parametrize("folder", ["cabin", "x4", "mmwave", "csi", "seat"])
 def test_every_accuracy_target_is_met(recordings, score, folder):
     tallies = defaultdict(lambda: defaultdict(list))
     for truth_file in sorted((recordings / folder).glob("*.truth.json")):

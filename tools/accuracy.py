@@ -4,9 +4,7 @@ The reference folder holds `recordings/` and `tools/score.py`, which defines eve
 """
 
 import argparse
-import importlib
 import os
-import sys
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +15,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import accuracy_sensors
 from accuracy_runs import COMPARED_DRIVES, METHODS, Run, drive_runs, recording_runs
+from reference import FOLDER, recordings, scorer
+from tables import table
 
 ROOT = Path(__file__).resolve().parents[1]
 INTRODUCTION = Path(__file__).with_name("accuracy_introduction.md")
@@ -38,8 +38,7 @@ class Page:
         return self._score.summarise(tally)
 
     def table(self, title: str, headers: list[str], rows: Iterable[list[str]]) -> None:
-        self.lines += [title, "", f"| {' | '.join(headers)} |", "|---" * len(headers) + "|"]
-        self.lines += [f"| {' | '.join(row)} |" for row in rows] + [""]
+        self.lines += [title, "", table(headers, rows)]
 
     def by(self, title: str, key: str, runs: list[Run]) -> None:
         """The default method, with a row for each value of a label."""
@@ -87,28 +86,20 @@ def _cells(row: dict[str, float]) -> list[str]:
     return [*shares, *(_rate(row, name) for name in ("breathing", "heart", "ibi"))]
 
 
-def _sensor_sections(reference: Path) -> list[str]:
-    return accuracy_sensors.sections(importlib.import_module("score"), reference)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--drives", type=int, default=200)
-    parser.add_argument("--reference", type=Path, default=ROOT.parent / "shared")
+    parser.add_argument("--reference", type=Path, default=FOLDER)
     parser.add_argument("--out", type=Path, default=ROOT / "docs/accuracy.md")
     options = parser.parse_args()
-    sys.path.append(str(options.reference / "tools"))
-    sys.dont_write_bytecode = True
-    page = Page(importlib.import_module("score"))
+    page = Page(scorer(options.reference))
 
     with ProcessPoolExecutor() as pool:
-        sensors = pool.submit(_sensor_sections, options.reference)
+        sensors = pool.submit(accuracy_sensors.sections, options.reference)
 
         def recorded(*folders: str) -> list[Run]:
-            files = [
-                f for name in folders for f in sorted((options.reference / "recordings" / name).glob("*.truth.json"))
-            ]
-            return [run for runs in pool.map(recording_runs, files) for run in runs]
+            found = [pair for name in folders for pair in recordings(f"{name}/*", options.reference)]
+            return [run for runs in pool.map(recording_runs, *zip(*found, strict=True)) for run in runs]
 
         real, cabin = recorded(*REAL_FOLDERS), recorded("cabin")
         drives = [run for runs in pool.map(drive_runs, range(options.drives)) for run in runs]

@@ -1,6 +1,5 @@
 """Running every method on one recording or simulated drive, for accuracy.py."""
 
-import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import random_drive
 from cabinpulse.simulate.truth import truth_of
 from cabinpulse.sources.files import open_recording
+from reference import group_of
 
 METHODS = {
     "default": Sensing(),
@@ -53,10 +53,8 @@ def _runs(source: Source, labels: dict[str, str], truth: dict[str, Any], compare
     return runs
 
 
-def recording_runs(truth_file: Path) -> list[Run]:
-    truth, stem = json.loads(truth_file.read_text()), truth_file.name.removesuffix(".truth.json")
-    source = open_recording(truth_file.with_name(truth.get("file", f"{stem}.npz")))
-    return _runs(source, {"group": f"{truth_file.parent.name}/{stem.rsplit('-', 1)[0]}"}, truth)
+def recording_runs(path: Path, truth: dict[str, Any]) -> list[Run]:
+    return _runs(open_recording(path), {"group": group_of(path)}, truth)
 
 
 def drive_runs(seed: int) -> list[Run]:

@@ -1,8 +1,6 @@
 """The accuracy of Wi-Fi, the seat and their fusion with the radar. Alone: python tools/accuracy_sensors.py REFERENCE"""
 
-import importlib
 import itertools
-import json
 import sys
 from collections import defaultdict
 from collections.abc import Iterable
@@ -27,6 +25,8 @@ from cabinpulse.simulate.scenarios import random_drive
 from cabinpulse.simulate.scene import Scene
 from cabinpulse.simulate.truth import truth_of
 from cabinpulse.sources.files import open_recording
+from reference import group_of, recordings, scorer
+from tables import table
 
 Tally = dict[str, list[Any]]
 FILTERS = {"Band-pass": "bandpass", "Kalman": "kalman", "Huber Kalman (default)": "default"}
@@ -61,8 +61,7 @@ def alone(seed: int, sensors: tuple[str, ...], road: str, duration_s: float = 10
 
 
 def _table(title: str, headers: list[str], rows: Iterable[list[str]]) -> list[str]:
-    body = [f"| {' | '.join(row)} |" for row in rows]
-    return [title, "", f"| {' | '.join(headers)} |", "|---" * len(headers) + "|", *body, ""]
+    return [title, "", table(headers, rows)]
 
 
 def _rate(row: dict[str, float], name: str) -> str:
@@ -71,16 +70,16 @@ def _rate(row: dict[str, float], name: str) -> str:
     return f"{row[f'{name} given']:.0f}% / {row[f'{name} mean']:.{1 + (name != 'ibi')}f} / {row[f'{name} wrong']:.1f}%"
 
 
-def _real(score: Any, folder: Path, methods: dict[str, str], names: tuple[str, ...]) -> list[list[str]]:
+def _real(reference: Path, pattern: str, methods: dict[str, str], names: tuple[str, ...]) -> list[list[str]]:
     tallies: dict[str, dict[str, Tally]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    for file in sorted(folder.glob("*.truth.json")):
-        truth, stem = json.loads(file.read_text()), file.name.removesuffix(".truth.json")
-        source = open_recording(file.with_name(truth.get("file", f"{stem}.npz")))
+    score = scorer(reference)
+    for path, truth in recordings(pattern, reference):
+        source = open_recording(path)
         blocks = list(source.blocks)
         for method in methods.values():
-            score.score(tallies[stem.rsplit("-", 1)[0]][method], truth, watch(source.layout, blocks, method)[0])
+            score.score(tallies[group_of(path)][method], truth, watch(source.layout, blocks, method)[0])
     return [
-        [f"{folder.name}/{group}", *(_rate(score.summarise(t), name) for t in by_method.values() for name in names)]
+        [group, *(_rate(score.summarise(t), name) for t in by_method.values() for name in names)]
         for group, by_method in tallies.items()
     ]
 
@@ -190,9 +189,9 @@ def _fusion_rows(score: Any) -> Iterable[list[str]]:
         yield [name, *(_rate(score.summarise(tally), rate) for rate in ("breathing", "heart", "ibi"))]
 
 
-def sections(score: Any, reference: Path) -> list[str]:
+def sections(reference: Path) -> list[str]:
     seat_headers = [f"{method}: {name}" for method in SEAT_METHODS for name in ("heart", "intervals")]
-    recordings = reference / "recordings"
+    score = scorer(reference)
     return [
         "## Wi-Fi, the seat and fusion",
         "",
@@ -201,7 +200,7 @@ def sections(score: Any, reference: Path) -> list[str]:
         *_table(
             "Wi-Fi, real recordings, none in a car; one breathing rate for each clip:",
             ["Group", *FILTERS],
-            _real(score, recordings / "csi", FILTERS, ("breathing",)),
+            _real(reference, "csi/*", FILTERS, ("breathing",)),
         ),
         *_table(
             "Wi-Fi, synthetic: a driver alone, with steering, turns, bumps and coughs. The filters share the choice of "
@@ -221,7 +220,7 @@ def sections(score: Any, reference: Path) -> list[str]:
         *_table(
             "Real vibration, from chests and not from seats:",
             ["Group", *seat_headers],
-            _real(score, recordings / "seat", SEAT_METHODS, ("heart", "ibi")),
+            _real(reference, "seat/*", SEAT_METHODS, ("heart", "ibi")),
         ),
         *_table("The seat, synthetic, with five sensors:", ["Case", *seat_headers], _seat_rows(score)),
         *_table(
@@ -233,6 +232,4 @@ def sections(score: Any, reference: Path) -> list[str]:
 
 
 if __name__ == "__main__":
-    sys.dont_write_bytecode = True
-    sys.path.append(str(Path(sys.argv[1]) / "tools"))
-    print("\n".join(sections(importlib.import_module("score"), Path(sys.argv[1]))))
+    print("\n".join(sections(Path(sys.argv[1]))))

@@ -20,7 +20,7 @@ from cabinpulse.train.network import Network, tensor
 from cabinpulse.train.published import ABLATIONS, DeepVs, Ved, polar_iq
 from cabinpulse.train.simulated import simulated_person, training_seeds, unseen_seeds
 from cabinpulse.train.wave_network import WaveNetwork
-from learned_reference import print_table
+from tables import table
 
 UNSEEN_PEOPLE = 100
 
@@ -67,8 +67,8 @@ def wave_table(seen: Examples, unseen: Examples, steps: int) -> Iterator[list[st
 
 def print_tables(seen: Examples, unseen: Examples, steps: int) -> None:
     torch.set_num_threads(1)
-    print_table(["Rates", "Heart", "Breathing"], rate_table(seen, DeepVs().usable(unseen), steps))
-    print_table(["Waveform", "Median correlation"], wave_table(seen, WaveNetwork().usable(unseen), steps))
+    print(table(["Rates", "Heart", "Breathing"], rate_table(seen, DeepVs().usable(unseen), steps)))
+    print(table(["Waveform", "Median correlation"], wave_table(seen, WaveNetwork().usable(unseen), steps)))
 
 
 if __name__ == "__main__":

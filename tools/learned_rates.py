@@ -15,7 +15,8 @@ import cabinpulse
 from cabinpulse.arrays import Floats
 from cabinpulse.sensing.learned.inputs import without_default
 from cabinpulse.sensing.learned.model import Model
-from learned_reference import print_table, recordings, scorer
+from reference import recordings, scorer
+from tables import table
 
 GROUPS = ("mmwave/rate-*", "mmwave/phase-*", "mmwave/cw-*", "mmwave/noisy-*", "x4/people-*", "x4/belt-*", "cabin/*")
 RATES = ("heart", "breathing")
@@ -58,6 +59,6 @@ def rows_of(group: str, method: str) -> list[list[str]]:
 if __name__ == "__main__":
     chosen = sys.argv[1] if len(sys.argv) > 1 else "learned"
     headers = ["Recordings", "Rate", "`learned`", "`default`", "Constant guess"]
-    print_table(headers, (row for group in GROUPS for row in rows_of(group, chosen)))
+    print(table(headers, (row for group in GROUPS for row in rows_of(group, chosen))))
     with mock.patch.object(Model, "run", _run_alone):
         print(f"\nThe network alone on {GROUPS[0]}: {cell(measured(GROUPS[0], chosen), 'heart')}")

@@ -29,7 +29,8 @@ from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
 from cabinpulse.simulate.scenarios import random_drive
 from cabinpulse.sources.files import open_recording
-from learned_reference import print_table, recordings, scorer
+from reference import recordings, scorer
+from tables import table
 
 # No training run reaches these seeds' people unless it is asked for a billion.
 FIRST_SEED = 10**9
@@ -135,12 +136,12 @@ def print_simulated(settings: Settings) -> None:
     }
     shown = [scene for scenes in groups.values() for scene in scenes if scene]
     print(f"{len(shown)} of {PEOPLE * len(groups)} people have a wave")
-    print_table(["Method", *COLUMNS], ([method, *medians(shown, method)] for method in shown[0]))
+    print(table(["Method", *COLUMNS], ([method, *medians(shown, method)] for method in shown[0])))
     rows = (
         [*names, f"{sum(map(bool, scenes))} of {PEOPLE}", *medians(scenes, "Waveform network")]
         for names, scenes in groups.items()
     )
-    print_table(["Scene", "Radar", "With a wave", *COLUMNS], rows)
+    print(table(["Scene", "Radar", "With a wave", *COLUMNS], rows))
 
 
 def new_intervals(wave: PulseWave, after_s: float, until_s: float) -> list[tuple[float, float]]:
@@ -171,5 +172,5 @@ def against_ecg(group: str, settings: Settings) -> list[str]:
 if __name__ == "__main__":
     chosen = Settings(sensing=Sensing(method=sys.argv[1] if len(sys.argv) > 1 else "default", pulse_wave=True))
     headers = ["Recordings", "The wave's peaks", "`default`'s intervals", "Mean interval every time (median)"]
-    print_table(headers, (against_ecg(group, chosen) for group in ("mmwave/phase-*", "mmwave/cw-*")))
+    print(table(headers, (against_ecg(group, chosen) for group in ("mmwave/phase-*", "mmwave/cw-*"))))
     print_simulated(chosen)

@@ -87,9 +87,6 @@ class ClutterFilter:
         self._keep = math.exp(-1 / time_constant_frames)
         self._clutter: Floats | None = None
 
-    def reset(self) -> None:
-        self._clutter = None
-
     def run(self, frames: Complexes) -> Complexes:
         rows = float_rows(frames, self._width)
         out = np.empty_like(rows)
