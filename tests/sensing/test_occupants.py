@@ -101,3 +101,10 @@ def test_a_strong_pulse_is_no_second_person():
 def test_a_restless_driver_does_not_lose_the_seat_to_a_calm_passenger():
     reports, _ = watched(quick("drive", 40, people=(replace(DRIVER, moves_s=((8, 11),)), PASSENGER)))
     assert [who.range_m for who in reports[-1].occupants if who.seat == "driver"] == pytest.approx([0.72], abs=0.1)
+
+
+def test_the_track_of_a_child_who_stops_breathing_does_not_move_to_an_echo():
+    child = replace(CHILD, breathing_bpm=26, holds_s=((45, 62),))
+    reports, truth = watched(quick("drive", 90, seed=8, people=(DRIVER, PASSENGER, child)))
+    assert [who.state for who in reports[59].occupants if who.range_m > 1.5] == ["not_breathing"]
+    assert_follows(reports, truth, "breathing_bpm", 1, person=2, from_s=70)

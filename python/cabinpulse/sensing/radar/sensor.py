@@ -65,7 +65,7 @@ class RadarSensor:
         for track in sorted(self._tracks, key=lambda track: -self._candidates.profile[track.bin_index]):
             others = [other for other in self._tracks if other is not track]
             if looks_around:
-                track.follow(self._candidates, [other.bin_index for other in others])
+                track.follow(self._candidates, [other.bin_index for other in others], seen)
             track.step(self._candidates, counts.usable, seen, [other.breathing_bpm for other in others])
             seen += [track.seen] if track.seen else []
         self._withhold_borrowed_pulses()

@@ -41,19 +41,20 @@ class Track:
         self.echo_s = 0
         """For how long the track has looked like an echo, which can slip in while its person is restless."""
 
-    def follow(self, candidates: Candidates, others: list[int]) -> None:
-        """Move to the peak nearby, unless it is nearer to another occupant."""
+    def follow(self, candidates: Candidates, others: list[int], neighbours: list[Observation]) -> None:
+        """Move to the peak nearby, unless it is nearer to another occupant, or the echo of a neighbour."""
         if self._judge.is_quiet or self._rig.gate.clean_s(self.bin_index) < _FOLLOW_AFTER_S:
             return
         for peak in candidates.bins:
             distance = abs(peak - self.bin_index)
             if distance * self._rig.front.bin_m > _FOLLOW_M or any(abs(peak - o) <= distance + 2 for o in others):
                 continue
-            if candidates.profile[peak] > _FOLLOW_GAIN * candidates.profile[self.bin_index] and self._is_self(peak):
+            is_stronger = candidates.profile[peak] > _FOLLOW_GAIN * candidates.profile[self.bin_index]
+            if is_stronger and self._is_self(peak, _echo_sources(candidates, peak, neighbours)):
                 self.bin_index = peak
                 return
 
-    def _is_self(self, bin_index: int) -> bool:
+    def _is_self(self, bin_index: int, sources: list[Observation]) -> bool:
         """Hands, or someone's echo, can outshine the chest next door; but they do not breathe as it does."""
         clean_s = self._rig.gate.clean_s(bin_index)
         if self.seen is None or clean_s < _FOLLOW_AFTER_S:
@@ -64,7 +65,8 @@ class Track:
             return False
         there = self._observer.observe(bin_index, span_s)
         if self.seen.quality < 0.5:
-            return breathes(there, self._observer, self._rig.front)
+            is_echo = sources and own_share(there, sources) < _MOSTLY_ECHO
+            return not is_echo and breathes(there, self._observer, self._rig.front)
         return there.quality > self.seen.quality - 0.05 and shares_rate(there, self.seen)
 
     def step(
@@ -118,11 +120,7 @@ class Track:
         return (replace(seen, quality=0.0), True) if own < _MOSTLY_ECHO else (seen, False)
 
     def _measure(self, candidates: Candidates, clean_s: float, neighbours: list[Observation]) -> None:
-        sources = [
-            other
-            for other in neighbours
-            if candidates.could_be_echo(self.bin_index, of=other.bin_index) and other.span_s >= _LEAST_TO_CANCEL_S
-        ]
+        sources = _echo_sources(candidates, self.bin_index, neighbours)
         seen, is_echo = self._look(clean_s, sources)
         self.echo_s = self.echo_s + 1 if is_echo else 0
         presence = self._judge.judge(seen, had_pulse=self._had_pulse)
@@ -167,3 +165,11 @@ class Track:
 
     def occupant(self) -> Occupant:
         return self.vitals.of(self.id, self.seat, self._rig.front.range_m(self.bin_index), self._state)
+
+
+def _echo_sources(candidates: Candidates, bin_index: int, neighbours: list[Observation]) -> list[Observation]:
+    return [
+        other
+        for other in neighbours
+        if candidates.could_be_echo(bin_index, of=other.bin_index) and other.span_s >= _LEAST_TO_CANCEL_S
+    ]
