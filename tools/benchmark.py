@@ -37,6 +37,11 @@ def main() -> None:
         "`python tools/benchmark.py` writes this page. Times are CPU time on one core, the best of several runs:",
         f"{processor()}, Python {platform.python_version()}.",
         "Nothing here was measured on a Raspberry Pi.",
+        "",
+        "The loops are portable C that the compiler turns into AVX2, chosen at load time, and NEON;",
+        "[`tools/cross-check`](car.md#what-has-been-run) checks the latter. The monitor's time is spread thinly over",
+        "the heart's search, Python, and unpacking the file, which a live run does not do. Each window is worked out",
+        "afresh: the heart's mix of channels changes with it, and VMD started from the last modes clings to wrong ones.",
     ]
     sections = {
         "Kernels": benchmark_kernels.lines,

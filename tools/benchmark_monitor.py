@@ -73,7 +73,7 @@ def lines(recording: Path) -> list[str]:
     outside_mb, inside_mb = _live_memory_mb()
     return [
         f"For each second of the synthetic `{recording.stem}` (400 frames and the accelerometer), from the packed file",
-        "to JSON, with the extra `files`, whose isal unpacks it:",
+        "to JSON:",
         "",
         "| What | Measured |",
         "|---|---|",
