@@ -50,3 +50,10 @@ def test_chirps_in_the_settings_are_checked(tmp_path):
     (tmp_path / "a.toml").write_text(f"[fmcw]\n{chirps}samples = 101")
     with pytest.raises(SettingsError, match="even"):
         load_settings(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(("encoding", "warns"), [("utf-8", False), ("cp1252", True)])
+def test_a_guessed_code_page_is_named(tmp_path, caplog, encoding, warns):
+    (path := tmp_path / "car.toml").write_text('[[seats]]\nname = "bébé"\nfrom_m = 1\nto_m = 2\n', encoding)
+    assert load_settings(path).seats[0].name == "bébé"
+    assert ("car.toml is not UTF-8" in caplog.text) == warns

@@ -41,7 +41,7 @@ def main() -> None:
         "The loops are portable C that the compiler turns into AVX2, chosen at load time, and NEON;",
         "[`tools/cross-check`](car.md#what-has-been-run) checks the latter. The monitor's time is spread thinly over",
         "the heart's search, Python, and unpacking the file, which a live run does not do. Each window is worked out",
-        "afresh: the heart's mix of channels changes with it, and VMD started from the last modes clings to wrong ones.",
+        "afresh: the heart's mix of channels changes with it, and VMD begun from the last modes keeps wrong ones.",
     ]
     sections = {
         "Kernels": benchmark_kernels.lines,

@@ -1,11 +1,14 @@
 """Opening text files as editors and spreadsheets save them."""
 
 import codecs
+import logging
 import os
 from pathlib import Path
 from typing import TextIO
 
 from cabinpulse.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def encoding_of(head: bytes) -> str:
@@ -19,12 +22,17 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def decoded(data: bytes) -> str:
-    """A text file should be UTF-8, but Windows saves other things. Every line ends in a plain newline."""
+def decoded(data: bytes, warn_as: str | None = None) -> str:
+    """A text file should be UTF-8, but Windows saves other things. Every line ends in a plain newline.
+
+    Where its words matter, `warn_as` names the file in a warning that their letters were guessed.
+    """
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
+        if warn_as:
+            log.warning("%s is not UTF-8, so letters outside ASCII may be wrong; save it as UTF-8", warn_as)
         text = data.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

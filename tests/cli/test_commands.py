@@ -2,6 +2,7 @@ import csv
 import http.client
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -147,3 +148,10 @@ def test_the_dashboard_shows_the_lines_that_are_printed(drive, command):
             assert shown == lines[-1]
         finally:
             process.terminate()
+
+
+def test_piped_results_are_utf_8_in_any_locale(drive, tmp_path):
+    (config := tmp_path / "car.toml").write_text('[[seats]]\nname = "bébé"\nfrom_m = 0.3\nto_m = 1\n', "utf-8")
+    arguments = [sys.executable, "-m", "cabinpulse", "analyze", drive, "--config", config, "--format", "jsonl"]
+    printed = subprocess.check_output(arguments, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert json.loads(printed.splitlines()[-1])["occupants"][0]["seat"] == "bébé"

@@ -1,6 +1,7 @@
 """The `cabinpulse` command. Each subcommand is the `command` of the module with its name."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -64,6 +65,9 @@ def execute(arguments: list[str]) -> int:
 def main() -> None:
     # Before NumPy loads. The matrices here are so small that more threads only cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A seat's name may not fit the locale. Programs expect UTF-8, and a terminal shows what it can.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     status = execute(sys.argv[1:])
     try:
         sys.stdout.flush()

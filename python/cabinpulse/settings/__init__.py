@@ -89,7 +89,8 @@ def load_settings(path: str | os.PathLike[str] | None) -> Settings:
         return Settings()
     try:
         data = read_at_most(path, _MAX_SETTINGS_MIB, "a settings file")
-        return _anchored(msgspec.convert(tomllib.loads(decoded(data)), Settings), Path(path).parent)
+        table = tomllib.loads(decoded(data, warn_as=str(path)))
+        return _anchored(msgspec.convert(table, Settings), Path(path).parent)
     except (OSError, InputError) as error:
         raise SettingsError(f"{path}: {bare_cause(error)}") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
