@@ -57,6 +57,16 @@ def test_swapped_antennas_quarter_turns_scale_and_bad_packets_change_nothing():
     assert_follows(watch(DRIVE, spoil))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_packet_too_large_for_float32_is_skipped_quietly():
+    def spoil(block):
+        csi = block.csi.astype(np.complex128)
+        csi[4] = 1e200
+        return replace(block, csi=csi)
+
+    assert_follows(watch(DRIVE, spoil))
+
+
 def test_an_empty_car_has_nobody():
     assert not any(report.occupants for report in watch(replace(DRIVE, people=(), duration_s=60)))
 

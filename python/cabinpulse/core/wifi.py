@@ -20,7 +20,8 @@ class CsiRows:
 
     def run(self, packets: Complexes, times_s: Floats) -> tuple[Floats, int]:
         """The rows of the next second, and the number of packets used. Times count from that second's start."""
-        values = np.ascontiguousarray(packets, np.complex64).reshape(len(times_s), *self._shape)
+        with np.errstate(over="ignore", invalid="ignore"):  # The C code skips a packet that is not finite.
+            values = np.ascontiguousarray(packets, np.complex64).reshape(len(times_s), *self._shape)
         rows = np.empty((CSI_RATE_HZ, self.columns), np.float32)
         used = lib.cp_csi_run(self._handle, pointer(values), pointer(floats(times_s)), len(values), pointer(rows))
         return rows, checked(used, "Wi-Fi packets")
