@@ -65,6 +65,13 @@ def test_a_xethru_float_file_shows_what_it_holds(tmp_path, carrier_hz, rf):
     assert (radar.rf, radar.carrier_hz, frames.shape) == (rf, carrier_hz or 7.29e9, (20, 400 if rf else 200))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_does_not_disturb_the_guess_of_the_signal(tmp_path):
+    row = bytes.fromhex("0100807f") + np.ones(39, "<f4").tobytes()
+    (tmp_path / "a.dat").write_bytes(b"".join(struct.pack("<III", 0, k, 40) + row for k in range(20)))
+    assert not open_recording(tmp_path / "a.dat", AT_17_FPS).layout.radar.rf
+
+
 @pytest.mark.parametrize("matrix", [FRAMES, FRAMES.T])
 def test_a_mat_file_either_way_round(tmp_path, matrix):
     savemat(tmp_path / "a.mat", {"data": matrix, "axis": np.arange(54.0), "note": "text"})

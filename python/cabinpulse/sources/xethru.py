@@ -114,7 +114,7 @@ def _guess_signal(rows: Array, hints: Hints) -> Hints:
     """RF frames have their energy around one of the X4's two carriers; baseband frames do not."""
     if hints.signal == "baseband":
         return Hints()
-    frame = np.median(np.nan_to_num(rows[:200].astype(float), posinf=0, neginf=0), axis=0)
+    frame = np.median(np.nan_to_num(rows[:200], posinf=0, neginf=0).astype(float), axis=0)
     # Without the direct path between the antennas, which is wider in frequency than an echo.
     power = np.abs(np.fft.rfft((frame - frame.mean()) * np.hanning(len(frame)))) ** 2
     frequencies_hz = np.fft.rfftfreq(len(frame), 1 / X4_SAMPLE_RATE_HZ)
