@@ -81,6 +81,14 @@ def test_guard_scales_a_copy_and_bridges_that(gain, lost):
     np.testing.assert_array_equal(frames, before)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [1e200, np.frombuffer(bytes.fromhex("010000000000f07f"), "<f8")])
+def test_guard_takes_a_huge_double_or_a_signalling_nan_for_a_lost_frame(value):
+    frames = noise(4, 16).astype(float)
+    frames[2, :1] = value
+    assert Guard(16, patience=5).run(frames)[1].tolist() == [FrameState.GOOD] * 2 + [FrameState.LOST, FrameState.GOOD]
+
+
 def test_guard_accepts_a_level_that_stays():
     _, states = Guard(16, patience=5).run(1000 * noise(20, 16))
     assert states.tolist() == [FrameState.SATURATED] * 5 + [FrameState.GOOD] * 15

@@ -16,7 +16,11 @@ _FLOAT32, _COMPLEX64 = np.dtype(np.float32), np.dtype(np.complex64)
 
 def floats(values: Array) -> Array:
     """`values` as contiguous float32 or complex64; a copy only if it is not that already."""
-    return np.ascontiguousarray(values, _COMPLEX64 if values.dtype.kind == "c" else _FLOAT32)
+    if values.dtype is _FLOAT32 or values.dtype is _COMPLEX64:
+        return np.ascontiguousarray(values)
+    # What does not fit comes out as not finite, which the C code refuses or skips.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.ascontiguousarray(values, _COMPLEX64 if values.dtype.kind == "c" else _FLOAT32)
 
 
 def float_rows(values: Array, width: int) -> Floats:
