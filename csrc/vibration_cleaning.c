@@ -45,7 +45,7 @@ static void favour_quiet(const rows *set, const float *open, float *work, float 
 static void predict(const rows *sensors, float *weights, predictor_memory *memory, rows *residues) {
     int count = sensors->count, length = sensors->length, lags = cp_imin(MAX_PREDICTORS / count - 1, MAX_LAGS);
     int order = count * (lags + 1);
-    const float *lagged[MAX_PREDICTORS];
+    const float *lagged[MAX_PREDICTORS] = {0};
     float *gram = memory->gram, taps[MAX_PREDICTORS];
     for (int n = 0; n < order; n++) lagged[n] = row(sensors, n % count) - (lags - n / count);
     cp_zero(weights, lags);
