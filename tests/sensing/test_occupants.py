@@ -98,6 +98,11 @@ def test_a_strong_pulse_is_no_second_person():
     assert all(report.occupants[0].breathing_bpm for report in reports[15:])
 
 
+def test_a_harmonic_in_the_first_few_breaths_is_no_second_person():
+    reports, _ = watched(quick("drive", 16, fps=400.0))
+    assert reports[-1].occupants[0].heart_bpm
+
+
 def test_a_restless_driver_does_not_lose_the_seat_to_a_calm_passenger():
     reports, _ = watched(quick("drive", 40, people=(replace(DRIVER, moves_s=((8, 11),)), PASSENGER)))
     assert [who.range_m for who in reports[-1].occupants if who.seat == "driver"] == pytest.approx([0.72], abs=0.1)

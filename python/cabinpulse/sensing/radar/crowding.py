@@ -14,6 +14,8 @@ _LAG_S = 0.5
 _SOURCES = 4
 _LEAST_SHARE = 0.04
 _DISTINCT_BPM = 1.5
+# A rate from two or three breaths is rough, and a harmonic multiplies its error.
+_FEW_BREATHS, _ROUGH_SHARE, _SETTLED_SHARE = 4, 0.1, 0.07
 # A faster rhythm may be the person's own pulse.
 _SLOWEST_HEART_BPM = 39
 
@@ -42,8 +44,9 @@ def two_rhythms(front: FrontEnd, bin_index: int, span_s: float, neighbours_bpm: 
     known_bpm = [n * bpm for bpm in neighbours_bpm for n in (1, 2)]
     own = [b for b in found if _is_steady(b) and all(abs(b.rate_bpm - bpm) > _DISTINCT_BPM for bpm in known_bpm)]
     for slow, fast in itertools.combinations(sorted(own, key=lambda breaths: breaths.rate_bpm), 2):
-        harmonic_bpm = round(fast.rate_bpm / slow.rate_bpm) * slow.rate_bpm
-        if abs(fast.rate_bpm - harmonic_bpm) > max(_DISTINCT_BPM, 0.07 * fast.rate_bpm):
+        harmonic = round(fast.rate_bpm / slow.rate_bpm)
+        share = _ROUGH_SHARE if harmonic > 1 and slow.count < _FEW_BREATHS else _SETTLED_SHARE
+        if abs(fast.rate_bpm - harmonic * slow.rate_bpm) > max(_DISTINCT_BPM, share * fast.rate_bpm):
             return slow, fast
     return ()
 
