@@ -10,7 +10,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 
 file(GLOB core_sources CONFIGURE_DEPENDS csrc/*/*.c)
-file(GLOB emulator_sources CONFIGURE_DEPENDS csrc/emulators/*.c)
+file(GLOB emulator_sources CONFIGURE_DEPENDS csrc/emulators/*.c csrc/simulator/*.c)
 list(REMOVE_ITEM core_sources ${emulator_sources})
 file(GLOB headers CONFIGURE_DEPENDS csrc/include/cabinpulse/*.h)
 

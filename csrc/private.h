@@ -3,36 +3,28 @@
 #ifndef CP_PRIVATE_H
 #define CP_PRIVATE_H
 
-enum { CP_MAX_PLACES = 16, CP_FEATURES = 186 };
+enum { CP_MAX_PEAKS = 12 };
 
-/* What one second says about one place, as log odds. */
+/* Where the tracker sees somebody, or nearly does. */
 typedef struct {
-    float life;      /* somebody is there */
-    float departure; /* whoever was there has just got out */
-    float movement;  /* they are moving */
-    float crowding;  /* there are two, whom the radar cannot tell apart */
-} cp_evidence;
+    float range_m, azimuth_deg, level_db, presence;
+} cp_peak_report;
 
+/* The tracker's cells, and its network's features[][cells] and outputs[][cells] in the last second. */
 typedef struct {
-    float life, settled; /* somebody is there with the larger of these probabilities */
-    float recent_evidence;
-} cp_belief;
-
-cp_belief cp_belief_start(void);
-void cp_belief_step(cp_belief *belief, const cp_evidence *evidence, int may_leave);
-
-typedef struct {
-    int id; /* of the person there, or 0 */
-    float range_m, azimuth_deg, level_db;
-    cp_evidence evidence;
-    cp_belief belief;
-    float features[CP_FEATURES];
-} cp_place_report;
+    int sectors, stride, ranges;
+    float first_m, cell_m;
+    const char *feature_names, *output_names; /* each followed by a space */
+    const float *features, *outputs;
+} cp_cells_report;
 
 /* The part of cp_monitor_run that finds people. It measures nobody, and so is quicker for fitting. */
 int cp_monitor_track(cp_monitor *monitor, const cp_second *second, cp_reading *reading);
-/* Writes places[CP_MAX_PLACES], and gives how many there are. */
-int cp_monitor_places(const cp_monitor *monitor, cp_place_report *places);
+/* Writes peaks[CP_MAX_PEAKS], and gives how many there are. */
+int cp_monitor_peaks(const cp_monitor *monitor, cp_peak_report *peaks);
+void cp_monitor_cells(const cp_monitor *monitor, cp_cells_report *cells);
+/* The sector that holds a direction, which is given by its sines. */
+int cp_monitor_sector(const cp_monitor *monitor, float side, float up);
 
 /* A live radar always has some still echo, whereas a recording may have had them removed. */
 void cp_monitor_expect_echoes(cp_monitor *monitor);
@@ -80,6 +72,24 @@ typedef struct {
 int cp_monitor_signals(const cp_monitor *monitor, int id, cp_person_signals *signals);
 /* weights[count] for the newest rows of the pulse stream: 1, or 0 where the person moved or frames were lost. */
 int cp_monitor_clean(const cp_monitor *monitor, int id, int count, float *weights);
+
+/* The simulator's paths to some points. It lives in the emulators' library. */
+enum { CP_ECHO_STEPS = 32 };
+typedef struct {
+    int point_count, leg_count, path_count, antennas, bins;
+    const int *leg_points;
+    const double *legs; /* [leg_count][5]: its source's place, the length before that, and the number of trips */
+    const int *pairs;   /* [path_count][2] of legs */
+    const float *gains; /* [path_count][antennas][2] */
+    double turns_per_m, range_start_m, bins_per_m;
+    int taps;              /* a multiple of 8, up to 64 */
+    const float *response; /* [CP_ECHO_STEPS + 2][taps]: a point's echo, as it moves on by one bin */
+} cp_echo_paths;
+
+/* Adds to frames[count][antennas][bins][2] the echoes of points_m[count][point_count][3], times weights[count].
+ * work[3 * leg_count + 2 * antennas * (bins + 2 * taps)] */
+void cp_add_echoes(const cp_echo_paths *paths, const double *points_m, const float *weights, int count, float *work,
+                   float *frames);
 
 /* cp_vmd_run on doubles, which NumPy would take as long to convert as many iterations take.
  * work[(sequences + modes) * length + modes] */

@@ -44,12 +44,12 @@ def record(name: str) -> None:
 def _truth(name: str) -> list[dict[str, float]]:
     """Each person's place, and their mean rates at the recording's end."""
     scene = scenario(name, duration_s=SCENE_S)
-    truth = truth_of(Cabin(scene))
+    truth = truth_of(cabin := Cabin(scene))
     last = truth["t"].index(DURATION_S)
     return [
-        {"range_m": person.range_m, "azimuth_deg": person.azimuth_deg}
+        dict(zip(("range_m", "azimuth_deg"), cabin.position_of(n), strict=False))
         | {rate: who[rate][last] for rate in ("breathing_bpm", "heart_bpm")}
-        for person, who in zip(scene.people, truth["occupants"], strict=True)
+        for n, who in enumerate(truth["occupants"])
     ]
 
 

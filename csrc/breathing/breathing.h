@@ -3,7 +3,7 @@
 #ifndef CP_BREATHING_H
 #define CP_BREATHING_H
 
-#include "presence/view.h"
+#include "radar/view.h"
 
 #define CP_BREATH_WINDOW_S 32.0f
 #define CP_BREATH_HZ 8.0f

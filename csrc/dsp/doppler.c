@@ -1,12 +1,4 @@
-#include "internal.h"
-
-struct cp_doppler {
-    int length, bins;
-    int lanes; /* bins, rounded up to whole vectors */
-    int window_length;
-    cp_fft *fft;
-    float *real, *imag, *mean, *window;
-};
+#include "dsp/doppler.h"
 
 cp_doppler *cp_doppler_create(int length, int bins) {
     if (length < 4 || !cp_fits(8, length) || !cp_fits(8, bins) || !cp_fits(4 * length, bins + 8)) return NULL;
@@ -38,6 +30,39 @@ static void prepare_window(cp_doppler *doppler, int count) {
     doppler->window_length = count;
 }
 
+static void transform(cp_doppler *doppler, int count) {
+    const cp_doppler d = *doppler;
+    cp_zero(d.real + count * d.lanes, (d.length - count) * d.lanes);
+    cp_zero(d.imag + count * d.lanes, (d.length - count) * d.lanes);
+    cp_fft_run(d.fft, d.real, d.imag);
+}
+
+CP_HOT void cp_doppler_transform(cp_doppler *doppler, const float *rows, int count, const float *window) {
+    if (!window && doppler->window_length != count) prepare_window(doppler, count);
+    const cp_doppler d = *doppler;
+    for (int row = 0; row < count; row++, rows += 2 * d.lanes) {
+        float weight = (window ? window : d.window)[row];
+#pragma omp simd
+        for (int lane = 0; lane < d.lanes; lane++) {
+            d.real[row * d.lanes + lane] = weight * rows[lane];
+            d.imag[row * d.lanes + lane] = weight * rows[d.lanes + lane];
+        }
+    }
+    transform(doppler, count);
+}
+
+CP_HOT void cp_doppler_power(const cp_doppler *doppler, float *power) {
+    const cp_doppler d = *doppler;
+    for (int row = 0; row < d.length / 2; row++) {
+        int up = row * d.lanes, down = (row ? d.length - row : 0) * d.lanes;
+#pragma omp simd
+        for (int bin = 0; bin < d.bins; bin++)
+            power[row * d.bins + bin] = d.real[up + bin] * d.real[up + bin] + d.imag[up + bin] * d.imag[up + bin] +
+                                        d.real[down + bin] * d.real[down + bin] +
+                                        d.imag[down + bin] * d.imag[down + bin];
+    }
+}
+
 CP_HOT int cp_doppler_run(cp_doppler *doppler, const float *frames, int count, float *power) {
     if (!doppler || !frames || !power || count < 1 || count > doppler->length) return CP_BAD_ARGUMENT;
     if (doppler->window_length != count) prepare_window(doppler, count);
@@ -58,17 +83,7 @@ CP_HOT int cp_doppler_run(cp_doppler *doppler, const float *frames, int count, f
             d.imag[row * d.lanes + bin] = weight * (frame[2 * bin + 1] - d.mean[2 * bin + 1]);
         }
     }
-    cp_zero(d.real + count * d.lanes, (d.length - count) * d.lanes);
-    cp_zero(d.imag + count * d.lanes, (d.length - count) * d.lanes);
-    cp_fft_run(d.fft, d.real, d.imag);
-
-    for (int row = 0; row < d.length / 2; row++) {
-        int up = row * d.lanes, down = (row ? d.length - row : 0) * d.lanes;
-#pragma omp simd
-        for (int bin = 0; bin < d.bins; bin++)
-            power[row * d.bins + bin] = d.real[up + bin] * d.real[up + bin] + d.imag[up + bin] * d.imag[up + bin] +
-                                        d.real[down + bin] * d.real[down + bin] +
-                                        d.imag[down + bin] * d.imag[down + bin];
-    }
+    transform(doppler, count);
+    cp_doppler_power(doppler, power);
     return CP_OK;
 }

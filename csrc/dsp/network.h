@@ -6,6 +6,11 @@
 
 #define CP_MAX_NETWORK_WIDTH 192
 
+/* A layer's weights are biases[outputs], then matrix[inputs][outputs]. */
+#define CP_LAYER(inputs, outputs) (((inputs) + 1) * (outputs))
+#define CP_CHECK_WEIGHTS(weights, count)                                                                               \
+    _Static_assert(sizeof weights / sizeof *weights == count, "fitted for other features; run python -m tools.fit")
+
 typedef struct {
     int layers, widths[5]; /* from the input's to the output's */
     const float *weights;  /* for each layer: biases[outputs], then matrix[inputs][outputs] */

@@ -1,6 +1,6 @@
 /* From complex bins to real channels in which the pulse keeps its direction while the chest rises and falls. */
 #include "heart/pulse.h"
-#include "presence/view.h"
+#include "radar/view.h"
 #include "radar/iq.h"
 
 #define MAX_PHASES 7

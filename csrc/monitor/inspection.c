@@ -1,23 +1,38 @@
 /* The signals inside a monitor, for plots, for other methods, and for fitting. */
+#include "dsp/network.h"
 #include "monitor/monitor.h"
 
-int cp_monitor_places(const cp_monitor *monitor, cp_place_report *places) {
-    const cp_motion_map *map = &monitor->tracker.map;
-    int count = 0;
-    for (const cp_place *place = monitor->tracker.places; place < monitor->tracker.places + CP_MAX_PLACES; place++) {
-        if (!place->is_used) continue;
-        cp_cell cell = place->signature.cell;
-        places[count] = (cp_place_report){
-            .id = cp_imax(place->id, 0),
-            .range_m = cp_bin_range_m(map->radar, cell.bin),
-            .azimuth_deg = asinf(cp_motion_map_sine(map, cell)) * 180 / CP_PI_F,
-            .level_db = 10 * cp_log_ratio(cp_profile_at(map, cell), map->floor),
-            .evidence = place->evidence,
-            .belief = place->belief,
-        };
-        cp_copy(places[count++].features, place->features, CP_FEATURES);
+#define NAME_OF(name) #name " "
+
+int cp_monitor_peaks(const cp_monitor *monitor, cp_peak_report *peaks) {
+    const cp_tracker *tracker = &monitor->tracker;
+    for (int n = 0; n < tracker->peak_count; n++) {
+        const cp_peak *peak = tracker->peaks + n;
+        float level = tracker->features.rows[CP_F_level * tracker->map.grid.cells + peak->cell];
+        peaks[n] =
+            (cp_peak_report){peak->range_m, cp_azimuth_deg(peak->direction), 10 * level, cp_logistic(peak->presence)};
     }
-    return count;
+    return tracker->peak_count;
+}
+
+void cp_monitor_cells(const cp_monitor *monitor, cp_cells_report *cells) {
+    const cp_tracker *tracker = &monitor->tracker;
+    const cp_grid *grid = &tracker->map.grid;
+    *cells = (cp_cells_report){
+        grid->sectors,
+        grid->stride,
+        grid->ranges,
+        cp_cell_range_m(grid, 0),
+        grid->cell_m,
+        CP_CELL_FEATURE_LIST(NAME_OF),
+        CP_CELL_OUTPUT_LIST(NAME_OF),
+        tracker->features.rows,
+        tracker->network.outputs,
+    };
+}
+
+int cp_monitor_sector(const cp_monitor *monitor, float side, float up) {
+    return cp_sector_of(&monitor->tracker.map.grid, (cp_direction){side, up});
 }
 
 static const cp_history *stream_of(const cp_frontend *front, int name) {
@@ -40,12 +55,12 @@ void cp_monitor_stream(const cp_monitor *monitor, int name, float span_s, cp_str
 }
 
 int cp_monitor_body(const cp_monitor *monitor, int id, int name, int count, float *parts) {
-    const cp_place *place = cp_place_of(monitor, id);
+    const cp_track *track = cp_track_of(monitor, id);
     const cp_history *stream = stream_of(&monitor->front, name);
-    if (!place || name == CP_STREAM_ACCEL || count < 1 || count > stream->end) return CP_BAD_ARGUMENT;
+    if (!track || name == CP_STREAM_ACCEL || count < 1 || count > stream->end) return CP_BAD_ARGUMENT;
     cp_aim aim;
     cp_view view = {.rows = parts};
-    cp_aim_at(&monitor->tracker.map, place->signature.cell, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
+    cp_aim_at(&monitor->tracker, track, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
     cp_view_take(&monitor->front.radar, stream, &aim, count, &view);
     return aim.count;
 }

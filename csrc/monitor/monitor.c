@@ -1,14 +1,19 @@
 #include "monitor/monitor.h"
 
-/* The step after a gap looks like a departure for up to 12 s. */
-#define GAP_SHOWS 0xFFFu
+static bool mount_is_valid(const cp_mount *mount) {
+    const float *at_m = mount->place_m;
+    return fabsf(at_m[0]) <= 5 && fabsf(at_m[1]) <= 5 && fabsf(at_m[2]) <= 5 && fabsf(mount->tilt_deg) <= 180;
+}
 
-cp_monitor *cp_monitor_create(const cp_radar_format *format) {
-    cp_monitor *monitor = format && cp_format_is_valid(format) ? calloc(1, sizeof *monitor) : NULL;
+cp_monitor *cp_monitor_create(const cp_radar_format *format) { return cp_monitor_create_mounted(format, NULL); }
+
+cp_monitor *cp_monitor_create_mounted(const cp_radar_format *format, const cp_mount *mount) {
+    bool is_valid = format && cp_format_is_valid(format) && (!mount || mount_is_valid(mount));
+    cp_monitor *monitor = is_valid ? calloc(1, sizeof *monitor) : NULL;
     if (!monitor) return NULL;
-    cp_frontend_init(&monitor->front, &monitor->arena, format);
+    cp_frontend_init(&monitor->front, &monitor->arena, format, mount);
     cp_tracker_init(&monitor->tracker, &monitor->arena, &monitor->front);
-    cp_workshop_init(&monitor->shop, &monitor->arena, &monitor->front, &monitor->tracker);
+    cp_scratch_init(&monitor->scratch, &monitor->arena, &monitor->front, &monitor->tracker);
     if (!monitor->arena.has_failed) return monitor;
     cp_monitor_destroy(monitor);
     return NULL;
@@ -16,7 +21,7 @@ cp_monitor *cp_monitor_create(const cp_radar_format *format) {
 
 void cp_monitor_destroy(cp_monitor *monitor) {
     if (!monitor) return;
-    cp_workshop_free(&monitor->shop);
+    cp_scratch_free(&monitor->scratch);
     cp_tracker_free(&monitor->tracker);
     cp_frontend_free(&monitor->front);
     cp_arena_free(&monitor->arena);
@@ -25,7 +30,13 @@ void cp_monitor_destroy(cp_monitor *monitor) {
 
 int cp_monitor_set_least_quality(cp_monitor *monitor, float breathing, float heart) {
     if (!monitor || !(breathing >= 0 && breathing <= 1 && heart >= 0 && heart <= 1)) return CP_BAD_ARGUMENT;
-    monitor->shop.least_breathing_quality = breathing, monitor->shop.least_heart_quality = heart;
+    monitor->scratch.least_breathing_quality = breathing, monitor->scratch.least_heart_quality = heart;
+    return CP_OK;
+}
+
+int cp_monitor_set_car(cp_monitor *monitor, const cp_car_signals *car) {
+    if (!monitor || !car) return CP_BAD_ARGUMENT;
+    monitor->car = *car;
     return CP_OK;
 }
 
@@ -43,10 +54,10 @@ void cp_monitor_restore_echoes(cp_monitor *monitor, const float *levels_db) {
     front->has_stored_echoes = front->self_check.is_able;
 }
 
-const cp_place *cp_place_of(const cp_monitor *monitor, int id) {
-    for (const cp_place *place = monitor->tracker.places; id > 0 && place < monitor->tracker.places + CP_MAX_PLACES;
-         place++)
-        if (place->is_used && place->id == id) return place;
+const cp_track *cp_track_of(const cp_monitor *monitor, int id) {
+    for (const cp_track *track = monitor->tracker.tracks; id > 0 && track < monitor->tracker.tracks + CP_MAX_OCCUPANTS;
+         track++)
+        if (track->id == id) return track;
     return NULL;
 }
 
@@ -56,32 +67,32 @@ const cp_person *cp_person_of(const cp_monitor *monitor, int id) {
     return NULL;
 }
 
-/* Gives each person whom the tracker holds a record, and lists their places by id. */
-static int list_people(cp_monitor *monitor, const cp_place **places) {
+/* Gives each person whom the tracker holds a record, and lists their tracks by id. */
+static int list_people(cp_monitor *monitor, const cp_track **tracks) {
     int count = 0;
     for (int n = 0; n < CP_MAX_OCCUPANTS; n++)
-        if (!cp_place_of(monitor, monitor->people[n].id)) monitor->people[n].id = 0;
-    for (const cp_place *place = monitor->tracker.places; place < monitor->tracker.places + CP_MAX_PLACES; place++) {
-        if (!place->is_used || place->id <= 0) continue;
-        if (!cp_person_of(monitor, place->id))
-            cp_person_start((cp_person *)cp_person_of(monitor, 0), &monitor->shop, place);
+        if (!cp_track_of(monitor, monitor->people[n].id)) monitor->people[n].id = 0;
+    for (const cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++) {
+        if (!track->id) continue;
+        if (!cp_person_of(monitor, track->id))
+            cp_person_start((cp_person *)cp_person_of(monitor, 0), &monitor->scratch, track);
         int at = count++;
-        for (; at && places[at - 1]->id > place->id; at--) places[at] = places[at - 1];
-        places[at] = place;
+        for (; at && tracks[at - 1]->id > track->id; at--) tracks[at] = tracks[at - 1];
+        tracks[at] = track;
     }
     return count;
 }
 
 static bool fits(int count, double rate_hz) { return count > 0 && fabs(count - rate_hz) < 1.001; }
 
-/* A faint place may show a stronger person's pulse, by an echo. Two hearts do not keep step. */
-static void withhold_borrowed_pulses(const cp_monitor *monitor, const cp_place **places, cp_reading *reading) {
+/* A faint track may show a stronger person's pulse, by an echo. Two hearts do not keep step. */
+static void withhold_borrowed_pulses(const cp_monitor *monitor, const cp_track **tracks, cp_reading *reading) {
     for (int n = 0; n < reading->occupant_count; n++) {
         cp_occupant *own = reading->occupants + n;
         for (int k = 0; k < reading->occupant_count && !own->heart.reason; k++) {
-            if (!(places[k]->signature.power > places[n]->signature.power) ||
+            if (!(tracks[k]->power > tracks[n]->power) ||
                 !cp_keep_step(&cp_person_of(monitor, own->id)->heart.memory,
-                              &cp_person_of(monitor, places[k]->id)->heart.memory))
+                              &cp_person_of(monitor, tracks[k]->id)->heart.memory))
                 continue;
             own->heart = (cp_rate){NAN, 0, CP_REASON_TWO_RHYTHMS}, own->interval_count = 0;
         }
@@ -94,8 +105,8 @@ int cp_monitor_track(cp_monitor *monitor, const cp_second *second, cp_reading *r
         return CP_BAD_ARGUMENT;
     reading->fault = cp_frontend_run(&monitor->front, second);
     reading->is_blind = monitor->front.self_check.is_blind;
-    monitor->shop.gaps = monitor->shop.gaps << 1 | (reading->is_blind != 0);
-    if (!reading->is_blind) cp_tracker_step(&monitor->tracker, second->is_shut, (monitor->shop.gaps & GAP_SHOWS) != 0);
+    monitor->scratch.gaps = monitor->scratch.gaps << 1 | (reading->is_blind != 0);
+    cp_tracker_step(&monitor->tracker, &monitor->front, &monitor->car, second->is_shut);
     reading->occupant_count = 0;
     return CP_OK;
 }
@@ -103,11 +114,11 @@ int cp_monitor_track(cp_monitor *monitor, const cp_second *second, cp_reading *r
 int cp_monitor_run(cp_monitor *monitor, const cp_second *second, cp_reading *reading) {
     int status = cp_monitor_track(monitor, second, reading);
     if (status != CP_OK) return status;
-    const cp_place *places[CP_MAX_OCCUPANTS] = {NULL};
-    reading->occupant_count = list_people(monitor, places);
+    const cp_track *tracks[CP_MAX_OCCUPANTS] = {NULL};
+    reading->occupant_count = list_people(monitor, tracks);
     for (int n = 0; n < reading->occupant_count; n++)
-        cp_person_step((cp_person *)cp_person_of(monitor, places[n]->id), &monitor->shop, places[n],
+        cp_person_step((cp_person *)cp_person_of(monitor, tracks[n]->id), &monitor->scratch, tracks[n],
                        reading->occupants + n);
-    withhold_borrowed_pulses(monitor, places, reading);
+    withhold_borrowed_pulses(monitor, tracks, reading);
     return CP_OK;
 }

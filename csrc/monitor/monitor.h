@@ -6,13 +6,14 @@
 struct cp_monitor {
     cp_arena arena;
     cp_frontend front;
+    cp_car_signals car;
     cp_tracker tracker;
-    cp_workshop shop;
+    cp_scratch scratch;
     cp_person people[CP_MAX_OCCUPANTS];
 };
 
 /* NULL if there is none with this id. The id 0 gives a free record of a person. */
-const cp_place *cp_place_of(const cp_monitor *monitor, int id);
+const cp_track *cp_track_of(const cp_monitor *monitor, int id);
 const cp_person *cp_person_of(const cp_monitor *monitor, int id);
 
 #endif

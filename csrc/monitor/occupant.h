@@ -5,7 +5,7 @@
 #include "breathing/breathing.h"
 #include "heart/pulse.h"
 #include "monitor/gate.h"
-#include "presence/tracker.h"
+#include "tracker/tracker.h"
 
 /* What all occupants of one radar share. */
 typedef struct {
@@ -17,7 +17,7 @@ typedef struct {
     float *view_rows, *weights, *work, *fast;
     cp_pulse_finder *finder;
     cp_sounds *sounds;
-} cp_workshop;
+} cp_scratch;
 
 typedef struct {
     double clear_s, last_beat_s, moved_s; /* when the pulse was last clear, when it stopped, and the last movement */
@@ -38,7 +38,7 @@ typedef struct {
 
 typedef struct {
     int id; /* 0 if this record is free */
-    float sine, crowding;
+    float crowding;
     bool is_in_doubt;
     float since_apnoea_s;
     cp_gate gate;
@@ -47,11 +47,11 @@ typedef struct {
     cp_person_heart heart;
 } cp_person;
 
-void cp_workshop_init(cp_workshop *shop, cp_arena *arena, const cp_frontend *front, const cp_tracker *tracker);
-void cp_workshop_free(cp_workshop *shop);
-void cp_person_start(cp_person *person, const cp_workshop *shop, const cp_place *place);
-void cp_person_step(cp_person *person, const cp_workshop *shop, const cp_place *place, cp_occupant *occupant);
-cp_rate cp_measure_heart(cp_person *person, const cp_workshop *shop, const cp_place *place, cp_occupant *occupant);
+void cp_scratch_init(cp_scratch *scratch, cp_arena *arena, const cp_frontend *front, const cp_tracker *tracker);
+void cp_scratch_free(cp_scratch *scratch);
+void cp_person_start(cp_person *person, const cp_scratch *scratch, const cp_track *track);
+void cp_person_step(cp_person *person, const cp_scratch *scratch, const cp_track *track, cp_occupant *occupant);
+cp_rate cp_measure_heart(cp_person *person, const cp_scratch *scratch, const cp_track *track, cp_occupant *occupant);
 /* Whether two accounts of beats are those of one heart. */
 bool cp_keep_step(const cp_pulse_memory *own, const cp_pulse_memory *other);
 cp_rate cp_judged(float bpm, float quality, float least_quality, float slowest_bpm, float fastest_bpm);

@@ -21,39 +21,40 @@
 /* A rate needs a beat this recent. */
 #define MOST_SILENCE_S 5.0f
 
-static int add_sounds(const cp_workshop *shop, int bin, const cp_pulse_window *window, float *sounds) {
-    const cp_history *fast = &shop->front->sounds;
+static int add_sounds(const cp_scratch *scratch, int bin, const cp_pulse_window *window, float *sounds) {
+    const cp_history *fast = &scratch->front->sounds;
     int length = cp_history_count(fast, CP_HISTORY_S);
-    for (int i = 0; i < length; i++) cp_copy(shop->fast + 2 * i, cp_history_last(fast, length - i) + 2 * bin, 2);
+    for (int i = 0; i < length; i++) cp_copy(scratch->fast + 2 * i, cp_history_last(fast, length - i) + 2 * bin, 2);
     float first = (float)((window->start_s - cp_history_start_s(fast, length)) * fast->rate_hz);
-    float step = (float)(fast->rate_hz / shop->front->pulse.rate_hz);
-    return cp_imax(cp_sounds_run(shop->sounds, shop->fast, length, first, step, window->count, sounds), 0);
+    float step = (float)(fast->rate_hz / scratch->front->pulse.rate_hz);
+    return cp_imax(cp_sounds_run(scratch->sounds, scratch->fast, length, first, step, window->count, sounds), 0);
 }
 
-static bool search(cp_person *person, const cp_workshop *shop, const cp_place *place) {
-    const cp_frontend *front = shop->front;
+static bool search(cp_person *person, const cp_scratch *scratch, const cp_track *track) {
+    const cp_frontend *front = scratch->front;
     int count = cp_history_count(&front->pulse, WINDOW_S);
-    cp_gate_weights(&person->gate, count, (float)front->pulse.rate_hz, 0, shop->weights);
-    if (cp_sum(shop->weights, count) < LEAST_S * (float)front->pulse.rate_hz) return false;
+    cp_gate_weights(&person->gate, count, (float)front->pulse.rate_hz, 0, scratch->weights);
+    if (cp_sum(scratch->weights, count) < LEAST_S * (float)front->pulse.rate_hz) return false;
 
     cp_aim aim;
-    cp_view view = {.rows = shop->view_rows};
-    cp_aim_at(&shop->tracker->map, place->signature.cell, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
+    cp_view view = {.rows = scratch->view_rows};
+    cp_aim_at(scratch->tracker, track, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
     cp_view_take(&front->radar, &front->pulse, &aim, count, &view);
     cp_pulse_window window = {
         .rows = view.rows,
         .count = count,
         .bins = view.bins,
-        .weights = shop->weights,
+        .weights = scratch->weights,
         .accel = front->radar.has_accel ? cp_history_last(&front->accel, count) : NULL,
-        .sounds = shop->work,
+        .sounds = scratch->work,
         .breathing_bpm = !person->pause.is_apnoea && person->breathing.quality > 0.3f ? person->breathing.bpm : 0,
         .span_s = CP_RATE_SPAN_S,
         .start_s = cp_history_start_s(&front->pulse, count),
     };
-    while (aim.bins[window.chest_bin] < place->signature.cell.bin - front->radar.bin_step) window.chest_bin++;
-    if (shop->sounds) window.bands = add_sounds(shop, place->signature.cell.bin, &window, shop->work);
-    cp_find_beats(shop->finder, &window, &person->heart.memory);
+    int bin = cp_bin_of_lane(&scratch->tracker->map.grid, track->lane);
+    while (aim.bins[window.chest_bin] < bin - front->radar.bin_step) window.chest_bin++;
+    if (scratch->sounds) window.bands = add_sounds(scratch, bin, &window, scratch->work);
+    cp_find_beats(scratch->finder, &window, &person->heart.memory);
     return true;
 }
 
@@ -108,21 +109,21 @@ static float rate_at(const cp_pulse_memory *memory, float later_s) {
            cp_count_rate_bpm(beats->at, NULL, NULL, beats->count - 1, from, to, &seen_s);
 }
 
-cp_rate cp_measure_heart(cp_person *person, const cp_workshop *shop, const cp_place *place, cp_occupant *occupant) {
+cp_rate cp_measure_heart(cp_person *person, const cp_scratch *scratch, const cp_track *track, cp_occupant *occupant) {
     cp_person_heart *heart = &person->heart;
     const cp_pulse_memory *memory = &heart->memory;
-    float later_s = (float)(cp_history_start_s(&shop->front->pulse, 0) - memory->end_s);
+    float later_s = (float)(cp_history_start_s(&scratch->front->pulse, 0) - memory->end_s);
     bool is_due = later_s > (is_steady(memory) ? SURE_EVERY_S : EVERY_S) - 0.5f;
-    if (is_due && !search(person, shop, place)) return (cp_rate){NAN, 0, CP_REASON_SETTLING};
+    if (is_due && !search(person, scratch, track)) return (cp_rate){NAN, 0, CP_REASON_SETTLING};
     later_s = is_due ? 0 : later_s;
     bool is_seen = memory->best.seen_s > LEAST_SEEN_S && silence_s(memory) + later_s < MOST_SILENCE_S + 2;
     /* Only a clear pulse takes the place of one that has stopped. */
-    float least_quality = cp_max(shop->least_heart_quality, heart->loss.is_missing ? SURE_QUALITY : 0);
+    float least_quality = cp_max(scratch->least_heart_quality, heart->loss.is_missing ? SURE_QUALITY : 0);
     cp_rate rate = cp_judged(rate_at(memory, later_s), is_seen ? memory->quality : 0, least_quality, SLOWEST_HEART_BPM,
                              FASTEST_HEART_BPM);
     occupant->has_hidden_beats = !rate.reason && memory->had_early > 0.6f;
-    if (is_due && !rate.reason) confirm(heart, &shop->finder->signal, occupant);
-    if (is_due) cp_pulse_loss_look(&heart->loss, memory, &shop->finder->signal, !rate.reason);
+    if (is_due && !rate.reason) confirm(heart, &scratch->finder->signal, occupant);
+    if (is_due) cp_pulse_loss_look(&heart->loss, memory, &scratch->finder->signal, !rate.reason);
     return rate;
 }
 

@@ -7,7 +7,8 @@
 typedef struct {
     int antennas, bins;
     bool is_mmwave; /* a breath turns the phase by more than a circle */
-    bool has_range, has_azimuth, has_accel;
+    bool has_range, has_azimuth, has_elevation, has_accel, has_mount;
+    float mount_m[3], tilt_sine, tilt_cosine;
     float range_start_m, bin_m;
     int bin_step;    /* bins this far apart are about 5 cm apart */
     float nearest_m; /* nearer than this, the direct path between the antennas drowns everything */

@@ -27,7 +27,7 @@ bool cp_format_is_valid(const cp_radar_format *format) {
     return is_valid;
 }
 
-static cp_radar describe(const cp_radar_format *format, int bins, double bin_m) {
+static cp_radar describe(const cp_radar_format *format, const cp_mount *mount, int bins, double bin_m) {
     float wavelength_m = (float)(LIGHT_M_PER_S / format->carrier_hz);
     cp_radar radar = {
         .antennas = cp_imax(format->antennas, 1),
@@ -46,7 +46,11 @@ static cp_radar describe(const cp_radar_format *format, int bins, double bin_m) 
         for (int axis = 0; axis < 2; axis++)
             radar.antennas_wavelengths[n][axis] = format->antennas_m[n][axis] / wavelength_m;
         radar.has_azimuth |= fabsf(radar.antennas_wavelengths[n][0] - radar.antennas_wavelengths[0][0]) > 0.1f;
+        radar.has_elevation |= fabsf(radar.antennas_wavelengths[n][1] - radar.antennas_wavelengths[0][1]) > 0.1f;
     }
+    if (!mount) return radar;
+    radar.has_mount = true, cp_copy(radar.mount_m, mount->place_m, 3);
+    radar.tilt_sine = sinf(mount->tilt_deg * CP_PI_F / 180), radar.tilt_cosine = cosf(mount->tilt_deg * CP_PI_F / 180);
     return radar;
 }
 
@@ -73,11 +77,12 @@ static void init_accelerometer(cp_frontend *front, cp_arena *arena, double accel
     front->accel_rows = cp_arena_floats(arena, 3 * ((int)accel_hz + 2));
 }
 
-void cp_frontend_init(cp_frontend *front, cp_arena *arena, const cp_radar_format *format) {
+void cp_frontend_init(cp_frontend *front, cp_arena *arena, const cp_radar_format *format, const cp_mount *mount) {
     double bin_m = format->bins > 1 ? format->bin_m : 1;
     int rf_step = format->rf ? cp_imax((int)lrint(BODY_BIN_M / bin_m), 1) : 1;
     *front = (cp_frontend){.fps = format->fps, .most_frames = (int)ceil(format->fps) + 1};
-    const cp_radar radar = front->radar = describe(format, (format->bins + rf_step - 1) / rf_step, bin_m * rf_step);
+    const cp_radar radar = front->radar =
+        describe(format, mount, (format->bins + rf_step - 1) / rf_step, bin_m * rf_step);
     int width = 2 * radar.antennas * radar.bins;
     front->raw_width = format->rf ? radar.antennas * format->bins : width;
     front->guard = cp_arena_need(arena, cp_guard_create(front->raw_width, (int)lrint(format->fps)));

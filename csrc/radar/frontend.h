@@ -41,7 +41,7 @@ typedef struct {
 } cp_frontend;
 
 bool cp_format_is_valid(const cp_radar_format *format);
-void cp_frontend_init(cp_frontend *front, cp_arena *arena, const cp_radar_format *format);
+void cp_frontend_init(cp_frontend *front, cp_arena *arena, const cp_radar_format *format, const cp_mount *mount);
 void cp_frontend_free(cp_frontend *front);
 cp_frames_fault cp_frontend_run(cp_frontend *front, const cp_second *second);
 

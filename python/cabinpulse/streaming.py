@@ -45,6 +45,8 @@ class Monitor:
         signal: Signal | None = None,
         config: Config = None,
         method: str | None = None,
+        mount_m: ArrayLike | None = None,
+        tilt_deg: float | None = None,
     ) -> None:
         numbers = ArraysInMemory(
             {"fps": fps, "carrier_hz": carrier_hz, "range_start_m": range_start_m, "bin_m": bin_m, "accel_hz": accel_hz}
@@ -52,7 +54,8 @@ class Monitor:
         self._facts = {name: numbers.scalar(name) for name in numbers.names}
         if "fps" not in self._facts:
             raise InputError("the monitor needs fps, the number of frames a second")
-        self._antennas_m, self._hints = antennas_m, Hints(signal=signal)
+        self._geometry = {"antennas_m": antennas_m, "mount_m": mount_m, "tilt_deg": tilt_deg}
+        self._hints = Hints(signal=signal)
         self._settings = load_settings(config).with_method(method)
         # The first frames settle the rest of the layout.
         self._layout = Layout(accel_hz=self._facts.get("accel_hz"))
@@ -87,7 +90,7 @@ class Monitor:
             return self._push(frames, accel, signals | {"door_open": door_open, "temperature_c": temperature_c})
 
     def _push(self, frames: ArrayLike, accel: ArrayLike | None, signals: Mapping[str, object]) -> list[Report]:
-        arrays = ArraysInMemory({"frames": frames, "accel": accel, "antennas_m": self._antennas_m, **self._facts})
+        arrays = ArraysInMemory({"frames": frames, "accel": accel, **self._geometry, **self._facts})
         if not (given := radar_frames(arrays)):
             raise InputError("'frames' must hold numbers, not None")
         accel_rows = three_columns(arrays, "accel")

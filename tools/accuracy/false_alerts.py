@@ -18,8 +18,8 @@ from cabinpulse.model.reports import Alert, Level, Report
 from cabinpulse.monitor import Monitor
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.simulate.cabin import Cabin
-from cabinpulse.simulate.parked import bouts
-from cabinpulse.simulate.reflectors import log_uniform
+from cabinpulse.simulate.events import bouts
+from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scenarios import random_drive
 from cabinpulse.simulate.scene import Person, Scene, Schedule
 

@@ -19,6 +19,7 @@ from cabinpulse.sensing.signals import PulseWave
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
+from cabinpulse.simulate.radars import with_radar
 from cabinpulse.simulate.scenarios import random_drive
 from tools.accuracy.tables import table
 
@@ -87,8 +88,8 @@ class Sitter:
     road: str = "parked"
 
     def __post_init__(self) -> None:
-        drive = random_drive(self.seed)
-        scene = replace(drive, people=drive.people[:1], coat_m=None, road=self.road, variety=0.5)
+        drive = with_radar(replace(random_drive(self.seed), mount="windshield"), "x4")
+        scene = replace(drive, people=drive.people[:1], things=(), road=self.road, variety=0.5)
         scene = replace(scene, steering=self.road != "parked", duration_s=DURATION_S)
         self._cabin = Cabin(replace(scene, fps=FPS, carrier_hz=self.carrier_hz))
         self._blocks, self._body = list(self._cabin.blocks()), self._cabin.bodies[0]
@@ -125,7 +126,7 @@ class Sitter:
     def baseline(self, name: str) -> Scores:
         """A filter knows neither sign nor delay, so it is given the best of each."""
         radar, times_s, true = self._cabin.radar, self._times_s, self._body.ppg(self._times_s)
-        chest = round((self._body.person.range_m - (radar.range_start_m or 0)) / (radar.bin_m or 1))
+        chest = round((self._cabin.position_of(0)[0] - (radar.range_start_m or 0)) / (radar.bin_m or 1))
         frames = np.concatenate([block.frames for block in self._blocks if block.frames is not None])
         whole = BASELINES[name](Demodulator(len(frames)).run(frames[:, chest - 1 : chest + 2], FPS // 2).angle_rad)
         known_s = np.arange(len(whole)) / WAVE_HZ

@@ -17,7 +17,7 @@ def alone(seed: int, sensors: tuple[str, ...], road: str, duration_s: float = 10
     drive, random = random_drive(seed), np.random.default_rng([seed, 7])
     rates: dict[str, Any] = {"heart_bpm": random.uniform(52, 105), "breathing_bpm": random.uniform(11, 24)}
     driver = replace(drive.people[0], **rates | changes)
-    return replace(drive, people=(driver,), sensors=sensors, road=road, duration_s=duration_s, coat_m=None, fps=40.0)
+    return replace(drive, people=(driver,), sensors=sensors, road=road, duration_s=duration_s, things=(), fps=40.0)
 
 
 def _drives(first_seed: int, count: int, duration_s: float = 100, **changes: Any) -> list[Scene]:

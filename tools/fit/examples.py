@@ -13,7 +13,7 @@ from cabinpulse.core.radar import RadarChain
 from cabinpulse.model.arrays import Floats
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
-from tools.fit.cabins import blocks_of
+from tools.fit.radars import blocks_of
 
 _SAME_PLACE_M = 0.25
 
@@ -21,12 +21,12 @@ _SAME_PLACE_M = 0.25
 def _body_at(cabin: Cabin, occupant: Any) -> Physiology | None:
     """The one person who sits where a cp_occupant was found."""
 
-    def is_there(body: Physiology) -> bool:
-        behind_m = np.nan_to_num(occupant.range_m - body.person.range_m)
-        beside_m = np.nan_to_num(math.radians(occupant.azimuth_deg - body.person.azimuth_deg) * body.person.range_m)
-        return math.hypot(behind_m, beside_m) < _SAME_PLACE_M
+    def is_there(index: int) -> bool:
+        range_m, *direction_deg = cabin.position_of(index)
+        turns = np.nan_to_num(np.radians(np.subtract([occupant.azimuth_deg, occupant.elevation_deg], direction_deg)))
+        return math.hypot(np.nan_to_num(occupant.range_m - range_m), *(range_m * turns)) < _SAME_PLACE_M
 
-    there = [body for body in cabin.bodies if is_there(body)]
+    there = [body for index, body in enumerate(cabin.bodies) if is_there(index)]
     return there[0] if len(there) == 1 else None
 
 
@@ -35,6 +35,7 @@ def occupants_of(cabin: Cabin, *, is_shut: bool) -> Iterator[tuple[RadarChain, f
     chain = RadarChain(cabin.radar, cabin.layout.accel_hz)
     for block in blocks_of(cabin):
         assert block.frames is not None
+        chain.set_car(block.vehicle[-1][1])
         reading = chain.run(block.frames, block.accel, is_shut=is_shut)
         for occupant in reading.occupants[0 : reading.occupant_count]:
             if body := _body_at(cabin, occupant):

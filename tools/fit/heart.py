@@ -12,9 +12,10 @@ from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import RATE_SPAN_S
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
-from cabinpulse.simulate.reflectors import log_uniform
+from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scene import RHYTHMS, Person, Scene, scheduled
-from tools.fit.cabins import Random, any_scene, chance
+from tools.fit.cabins import any_scene
+from tools.fit.chance import Random, chance
 from tools.fit.examples import Recipe, occupants_of, run
 
 _RIGHT_BPM = 4.5

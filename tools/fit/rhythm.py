@@ -17,7 +17,7 @@ from cabinpulse.health import rhythm
 from cabinpulse.health.series import Series
 from cabinpulse.model.arrays import Array, Floats
 from cabinpulse.simulate.physiology import Physiology
-from cabinpulse.simulate.reflectors import log_uniform
+from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scene import RHYTHMS, Person, Scene
 from tools.accuracy.beat_records import Record, stretch_calls
 from tools.fit.networks import Network, fit_classifier

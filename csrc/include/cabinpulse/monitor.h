@@ -13,6 +13,18 @@ typedef struct {
     double accel_hz;                      /* of an accelerometer on the radar's mount, or 0 */
 } cp_radar_format;
 
+/* Where the radar sits, from the floor between the front seats' backs: x towards the driver's side, y to the rear, z
+ * up. */
+typedef struct {
+    float place_m[3];
+    float tilt_deg; /* it looks to the rear, and this far down; at 90, the array's y points to the rear */
+} cp_mount;
+
+typedef enum { CP_NO = -1, CP_UNKNOWN, CP_YES } cp_answer;
+typedef struct {
+    int locked, door_open, is_moving; /* each a cp_answer */
+} cp_car_signals;
+
 /* The samples of one second. Sample n of a sensor belongs to the time n / rate, and a lost one is given as NaN. */
 typedef struct {
     const float *frames; /* [frame_count][antennas][bins][2], or without the last axis for RF. The scale is free */
@@ -66,6 +78,8 @@ typedef struct {
     cp_interval intervals[CP_MAX_INTERVALS];
     float interval_error_ms; /* the standard deviation that noise gives each of them */
     int has_hidden_beats;    /* nonzero if early beats, too weak to be timed, are counted in the rate */
+    float elevation_deg;     /* towards the array's y; NaN where the radar cannot tell */
+    int is_child;            /* a cp_answer: yes up to about 6 years, and no for an adult */
 } cp_occupant;
 
 typedef struct {
@@ -78,8 +92,12 @@ typedef struct {
 typedef struct cp_monitor cp_monitor;
 
 cp_monitor *cp_monitor_create(const cp_radar_format *format);
+/* With a mount, whoever is outside the cabin is nobody. */
+cp_monitor *cp_monitor_create_mounted(const cp_radar_format *format, const cp_mount *mount);
 void cp_monitor_destroy(cp_monitor *monitor);
 /* Rates of a lower quality are withheld. The defaults are 0.65 and 0.7. */
 int cp_monitor_set_least_quality(cp_monitor *monitor, float breathing, float heart);
+/* What the car says about itself, from the next second on. People come and go through its doors. */
+int cp_monitor_set_car(cp_monitor *monitor, const cp_car_signals *car);
 /* Takes the next second. Its counts may differ from the rates by one sample. */
 int cp_monitor_run(cp_monitor *monitor, const cp_second *second, cp_reading *reading);

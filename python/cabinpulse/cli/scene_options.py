@@ -9,8 +9,10 @@ import click
 from cabinpulse.cli.options import Command
 from cabinpulse.model.samples import SENSORS
 from cabinpulse.simulate.events import eventful
+from cabinpulse.simulate.geometry import MOUNTS
+from cabinpulse.simulate.radars import RADARS
 from cabinpulse.simulate.scenarios import SCENARIOS, scenario
-from cabinpulse.simulate.scene import MOUNTS, ROAD_RMS_M_PER_S2
+from cabinpulse.simulate.scene import ROAD_RMS_M_PER_S2
 
 
 def with_scene(command: Command) -> Command:
@@ -21,6 +23,7 @@ def with_scene(command: Command) -> Command:
     )
     @click.option("--road", type=click.Choice(list(ROAD_RMS_M_PER_S2)), help="In place of the scenario's road.")
     @click.option("--mount", type=click.Choice(list(MOUNTS)), help="Where the radar sits.")
+    @click.option("--radar", type=click.Choice(list(RADARS)), help="In place of the scenario's or the mount's own.")
     @click.option("--duration", "duration_s", type=float, metavar="SECONDS", help="In place of the scenario's length.")
     @click.option("--seed", type=int, default=0, help="The same seed gives the same samples.")
     @click.option(
@@ -33,13 +36,15 @@ def with_scene(command: Command) -> Command:
         name: str,
         road: str | None,
         mount: str | None,
+        radar: str | None,
         duration_s: float | None,
         seed: int,
         sensors: tuple[str, ...],
         has_events: bool,
         **rest: Any,
     ) -> Any:
-        scene = replace(scenario(name, seed=seed, duration_s=duration_s, road=road, mount=mount), sensors=sensors)
+        scene = scenario(name, seed=seed, duration_s=duration_s, road=road, mount=mount, radar=radar)
+        scene = replace(scene, sensors=sensors)
         return command(scene=eventful(scene) if has_events else scene, **rest)
 
     return wrapper

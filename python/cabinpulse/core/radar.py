@@ -9,17 +9,23 @@ from msgspec import Struct
 from cabinpulse.core.binding import checked, ffi, floats, lib, owned, pointer
 from cabinpulse.model.arrays import Array, Complexes, Floats
 from cabinpulse.model.errors import InputError
-from cabinpulse.model.samples import RadarFormat
+from cabinpulse.model.samples import RadarFormat, Vehicle
 
 BREATH_FEATURES: int = lib.CP_BREATH_FEATURES
 PULSE_FEATURES: int = lib.CP_PULSE_FEATURES
-PLACE = np.dtype(
-    [("id", np.int32)]
-    + [(name, np.float32) for name in ("range_m", "azimuth_deg", "level_db")]
-    + [("evidence", np.float32, 4), ("life", np.float32), ("settled", np.float32), ("recent_evidence", np.float32)]
-    + [("features", np.float32, lib.CP_FEATURES)]
-)
-"""cp_place_report, which private.h explains."""
+PEAK = np.dtype([(name, np.float32) for name in ("range_m", "azimuth_deg", "level_db", "presence")])
+_ANSWERS = {None: lib.CP_UNKNOWN, True: lib.CP_YES, False: lib.CP_NO}
+
+
+class Cells(Struct, frozen=True):
+    """The tracker's grid, and its network's rows of sectors x ranges in the last second. The ranges are padded."""
+
+    ranges_m: Floats
+    feature_names: list[str]
+    output_names: list[str]
+    features: Floats
+    outputs: Floats
+    """These two are views, which the next second changes."""
 
 
 class StreamName(enum.IntEnum):
@@ -49,8 +55,11 @@ class RadarChain:
         given.fps, given.carrier_hz, given.bins, given.rf = radar.fps, radar.carrier_hz, radar.bins, radar.rf
         given.range_start_m, given.bin_m, given.accel_hz = radar.range_start_m or 0, radar.bin_m or 0, accel_hz or 0
         given.antennas, given.antennas_m = radar.antennas, radar.antennas_m
-        self._handle = owned(lib.cp_monitor_create(given), lib.cp_monitor_destroy, "the radar's processing")
-        self._gain = 0.0
+        mount = ffi.new("cp_mount *", (radar.mount.place_m, radar.mount.tilt_deg)) if radar.mount else ffi.NULL
+        self._handle = owned(
+            lib.cp_monitor_create_mounted(given, mount), lib.cp_monitor_destroy, "the radar's processing"
+        )
+        self._gain, self._car = 0.0, ffi.new("cp_car_signals *")
         self._second, self._reading = ffi.new("cp_second *"), ffi.new("cp_reading *")
         self._view, self._signals = ffi.new("cp_stream_view *"), ffi.new("cp_person_signals *")
         lib.cp_monitor_stream(self._handle, StreamName.PULSE, 0, view := self._view)
@@ -75,10 +84,16 @@ class RadarChain:
     def set_least_quality(self, breathing: float, heart: float) -> None:
         checked(lib.cp_monitor_set_least_quality(self._handle, breathing, heart), "the least qualities")
 
+    def set_car(self, vehicle: Vehicle) -> None:
+        is_moving = None if vehicle.speed_m_per_s is None and vehicle.ignition is not False else vehicle.is_moving
+        self._car.locked, self._car.door_open = _ANSWERS[vehicle.locked], _ANSWERS[vehicle.door_open]
+        self._car.is_moving = _ANSWERS[is_moving]
+        lib.cp_monitor_set_car(self._handle, self._car)
+
     def run(self, frames: Array, accel: Floats | None, *, is_shut: bool, measures: bool = True) -> Any:
         """Takes one second of frames, and gives a cp_reading that holds until the next.
 
-        Without `measures`, it only tracks the places.
+        Without `measures`, it only finds the people.
         """
         second = self._second
         if frames.dtype.char not in "fF":
@@ -106,10 +121,25 @@ class RadarChain:
                 self._gain = 1 / np.median(sizes[sizes > 1e-300]) if (sizes > 1e-300).any() else 0.0
             return frames * np.float64(self._gain or 1)
 
-    def places(self) -> Array:
-        """Records of PLACE."""
-        places = np.empty(lib.CP_MAX_PLACES, PLACE)
-        return places[: lib.cp_monitor_places(self._handle, ffi.from_buffer("cp_place_report[]", places))]
+    def peaks(self) -> Array:
+        """Records of PEAK: where the tracker sees somebody, or nearly does."""
+        peaks = np.empty(lib.CP_MAX_PEAKS, PEAK)
+        return peaks[: lib.cp_monitor_peaks(self._handle, ffi.from_buffer("cp_peak_report[]", peaks))]
+
+    def cells(self) -> Cells:
+        """It holds only while this chain lives."""
+        lib.cp_monitor_cells(self._handle, found := ffi.new("cp_cells_report *"))
+        names = [ffi.string(each).decode().split() for each in (found.feature_names, found.output_names)]
+        features, outputs = (
+            np.frombuffer(ffi.buffer(rows, 4 * len(each) * found.sectors * found.stride), np.float32).reshape(
+                len(each), found.sectors, found.stride
+            )
+            for rows, each in zip((found.features, found.outputs), names, strict=True)
+        )
+        return Cells(found.first_m + found.cell_m * np.arange(found.ranges), names[0], names[1], features, outputs)
+
+    def sector_of(self, side_sine: float, up_sine: float) -> int:
+        return int(lib.cp_monitor_sector(self._handle, side_sine, up_sine))
 
     def stream(self, name: StreamName, span_s: float) -> Samples:
         """A copy. The radar's streams are time x antennas x bins, and the accelerometer's is time x 3."""

@@ -39,5 +39,5 @@ class Alerting:
             alert_details=alerts,
             vehicle=car.signals,
             car=car.state,
-            aboard=len(roll.people) or self._left_behind.count or (0 if is_surely_empty else None),
+            aboard=max(len(roll.people), self._left_behind.count) or (0 if is_surely_empty else None),
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from cabinpulse.health.aboard import Aboard
 from cabinpulse.health.alarm import Alarm, Evidence, Rule
 from cabinpulse.model.errors import SettingsError
+from cabinpulse.model.mount import SEATS
 from cabinpulse.model.reports import Alert, Indicator, Level, Occupant, Reason, Rhythm, State
 from cabinpulse.model.samples import Vehicle
 from cabinpulse.settings import DRIVER, Settings
@@ -25,6 +26,9 @@ class AlertPolicy:
         self._rules = _rules(alerts)
         self._limits: dict[str, AdultLimits] = dict.fromkeys(_seats_named(alerts.adult_seats, settings), alerts.adult)
         self._limits |= dict.fromkeys(_seats_named(alerts.child_seats, settings), alerts.child)
+        self._limits_by_size: dict[bool | None, AdultLimits] = (
+            {True: alerts.child, False: alerts.adult} if alerts.use_is_child else {}
+        )
         self._alarms: dict[_Key, Alarm] = {}
         self._causes: dict[_Key, tuple[Rule, Evidence]] = {}
         self._last_seated: dict[str, Aboard] = {}
@@ -87,7 +91,7 @@ class AlertPolicy:
         if who.heart_bpm and self._spent:
             self._spent.discard(("no_pulse", seat))
         self._note("no_pulse", seat, True if who.heart_reason == Reason.NO_PULSE else False if who.heart_bpm else None)
-        if (limits := self._limits.get(seat)) is None:
+        if (limits := self._limits.get(seat) or self._limits_by_size.get(who.is_child)) is None:
             return
         # A healthy child's rhythm swings too widely with each breath.
         if limits is settings.adult:
@@ -176,8 +180,13 @@ def _seats_named(names: tuple[str, ...], settings: Settings) -> list[str]:
     seats = []
     for name in names:
         folded = name.casefold()
-        if folded != DRIVER and not (folded in zones if zones else re.fullmatch(r"passenger-[1-9]\d*", folded)):
-            known = ", ".join(zones.values()) or f"{DRIVER}, passenger-1, passenger-2 and so on"
+        if folded != DRIVER and not (
+            folded in zones if zones else folded in SEATS or re.fullmatch(r"passenger-[1-9]\d*", folded)
+        ):
+            known = (
+                ", ".join(zones.values())
+                or f"{DRIVER}, passenger-1, passenger-2 and so on, or with a mount {', '.join(SEATS[1:])}"
+            )
             raise SettingsError(f"the alerts name the seat {name!r}, but the seats are {known}")
         exact = any(seat.name == name for seat in settings.seats)
         seats.append(settings.driver_seat if folded == DRIVER else name if exact else zones.get(folded, folded))

@@ -121,6 +121,8 @@ class Occupant(msgspec.Struct, frozen=True, kw_only=True):
     """The standard deviation that noise gives each of the `intervals`; None if there are none, or it is not known."""
     is_child: bool | None = None
     """True up to about 6 years, and False for an adult; None when it is not sure."""
+    elevation_deg: float | None = None
+    """The direction from the radar, positive towards the array's y; None unless the antennas tell it."""
 
 
 class Reading(msgspec.Struct, frozen=True):

@@ -11,6 +11,7 @@ from cabinpulse.model.errors import InputError
 from cabinpulse.model.limits import MAX_SEAT_SENSORS as MAX_SEAT_SENSORS
 from cabinpulse.model.limits import check_range as check_range
 from cabinpulse.model.memory import Memory
+from cabinpulse.model.mount import Mount
 from cabinpulse.model.trips import Usual
 from cabinpulse.model.vehicle import Vehicle as Vehicle
 
@@ -50,6 +51,7 @@ class RadarFormat:
     the phase 2 pi (x sin a cos e + y sin e - 2 r) / wavelength."""
     picks_one_person: bool = False
     """The radar itself chooses whom it sends, so it can never show that a car is empty."""
+    mount: Mount | None = None
 
     def __post_init__(self) -> None:
         # A measured rate may lie a little outside the nominal limits.
@@ -73,6 +75,17 @@ class RadarFormat:
     @property
     def wavelength_m(self) -> float:
         return LIGHT_M_PER_S / self.carrier_hz
+
+    @property
+    def has_azimuth(self) -> bool:
+        return self._spreads_along(0)
+
+    @property
+    def has_elevation(self) -> bool:
+        return self._spreads_along(1)
+
+    def _spreads_along(self, axis: int) -> bool:
+        return any(abs(place[axis] - self.antennas_m[0][axis]) > 0.1 * self.wavelength_m for place in self.antennas_m)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

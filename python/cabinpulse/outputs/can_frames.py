@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cabinpulse.model.faults import Fault
+from cabinpulse.model.mount import SEATS
 from cabinpulse.model.reports import LOOK_S, Alert, Occupant, Report
 from cabinpulse.model.version import VERSION
 from cabinpulse.outputs.can_messages import (
@@ -48,12 +49,13 @@ class CanFrames:
         """The bus belongs to the caller."""
 
     def _seat_everyone(self, report: Report) -> None:
-        """A seat that the settings do not name takes the first free place, and keeps it while it is in use."""
+        """A seat that the settings do not name takes the first free place, and keeps it while it is in use.
+        The cabin's own seats each have theirs."""
         used = [who.seat for who in report.occupants] + [alert.seat for alert in report.alert_details if alert.seat]
         self._places = {seat: place for seat, place in self._places.items() if seat in used or seat in self._fixed}
         for seat in used:
             if free := set(range(1 + PASSENGERS)) - set(self._places.values()):
-                self._places.setdefault(seat, min(free))
+                self._places.setdefault(seat, min(free, key=lambda place: (SEATS[place] != seat, place)))
 
     def _values(self, report: Report) -> _Values:
         self._seat_everyone(report)

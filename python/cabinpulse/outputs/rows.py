@@ -11,7 +11,7 @@ from cabinpulse.model.reports import Occupant, Report
 COLUMNS = (
     *("t", "id", "seat", "range_m", "state", "breathing_bpm", "heart_bpm"),
     *("breathing_quality", "heart_quality", "breathing_reason", "heart_reason", "intervals_ms", "alerts", "faults"),
-    *("rmssd_ms", "sdnn_ms", "lf_hf", "drowsiness", "stress", "azimuth_deg", "rhythm"),
+    *("rmssd_ms", "sdnn_ms", "lf_hf", "drowsiness", "stress", "azimuth_deg", "rhythm", "elevation_deg", "is_child"),
 )
 
 

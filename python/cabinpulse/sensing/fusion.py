@@ -129,6 +129,7 @@ class Fusion:
         heart, heart_sources = self._heart.fuse(
             {name: Rate(view.heart_bpm, view.heart_quality, view.heart_reason) for name, view in views.items()}
         )
+        placed = radar or self._driver
         states = {view.state for view in views.values()}
         if breathing.bpm is None and State.NOT_BREATHING in states:
             state = State.NOT_BREATHING
@@ -139,8 +140,10 @@ class Fusion:
         return Occupant(
             id=id,
             seat=self._seat,
-            range_m=radar.range_m if radar else self._driver.range_m if self._driver else None,
-            azimuth_deg=radar.azimuth_deg if radar else self._driver.azimuth_deg if self._driver else None,
+            range_m=placed.range_m if placed else None,
+            azimuth_deg=placed.azimuth_deg if placed else None,
+            elevation_deg=placed.elevation_deg if placed else None,
+            is_child=radar.is_child if radar else None,
             state=state,
             breathing_bpm=breathing.bpm,
             heart_bpm=heart.bpm,

@@ -3,10 +3,12 @@
 from msgspec import Struct
 
 from cabinpulse.model.reports import Occupant, Reason, Rhythm, State
+from cabinpulse.sensing.seating import Position
 from cabinpulse.sensing.signals import NO_SIGNALS, OccupantSignals
 
 BREATHING_RANGE_BPM = (5.0, 65.0)
 HEART_RANGE_BPM = (38.5, 188.0)
+_NOWHERE = Position(None, None)
 
 
 class Rate(Struct, frozen=True):
@@ -38,12 +40,16 @@ class Vitals(Struct, frozen=True):
     def missing(reason: Reason) -> "Vitals":
         return Vitals(Rate(reason=reason), Rate(reason=reason))
 
-    def of(self, id: int, seat: str, range_m: float | None, state: State, azimuth_deg: float | None = None) -> Occupant:
+    def of(
+        self, id: int, seat: str, state: State, position: Position = _NOWHERE, is_child: bool | None = None
+    ) -> Occupant:
         return Occupant(
             id=id,
             seat=seat,
-            range_m=_rounded(range_m),
-            azimuth_deg=None if azimuth_deg is None else round(azimuth_deg, 1),
+            range_m=_rounded(position.range_m),
+            azimuth_deg=_rounded(position.azimuth_deg, 1),
+            elevation_deg=_rounded(position.elevation_deg, 1),
+            is_child=is_child,
             state=state,
             breathing_bpm=_rounded(self.breathing.bpm),
             heart_bpm=_rounded(self.heart.bpm),
@@ -57,5 +63,5 @@ class Vitals(Struct, frozen=True):
         )
 
 
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(float(value), 2)
+def _rounded(value: float | None, digits: int = 2) -> float | None:
+    return None if value is None else round(float(value), digits)

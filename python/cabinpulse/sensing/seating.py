@@ -1,18 +1,18 @@
-"""Which seat each occupant has."""
+"""Which seat each occupant has: by the zones in the settings, or by where people are found."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from cabinpulse.model.mount import Mount
 from cabinpulse.settings import DRIVER, Seat
 from cabinpulse.settings.sensing import driver_seat
 
 MAX_OCCUPANTS = 5
 _SAME_SEAT_M = 0.25
 _MAX_REMEMBERED = 16
-# The first person found waits this long for someone who is less sure, and more likely the driver.
-_LONGEST_WAIT_S = 6
+_DRIVERS_CHEST_M = (0.38, -0.26, 0.68)
 _ROW_DEPTH_M = 0.35
 # Beyond this azimuth lies the passenger's side.
 _PASSENGER_SIDE_DEG = -12
@@ -23,6 +23,7 @@ class Position(NamedTuple):
 
     range_m: float | None
     azimuth_deg: float | None
+    elevation_deg: float | None = None
 
     def distance_m(self, other: "Position") -> float:
         beside_m = math.radians((self.azimuth_deg or 0) - (other.azimuth_deg or 0)) * (self.range_m or 0)
@@ -32,11 +33,11 @@ class Position(NamedTuple):
 class Seating:
     """Seats are the zones in the settings. Without zones, they are learned from where people are found."""
 
-    def __init__(self, zones: tuple[Seat, ...]) -> None:
+    def __init__(self, zones: tuple[Seat, ...], mount: Mount | None = None) -> None:
         self._zones = zones
+        self._farthest_driver_m = math.dist(mount.place_m, _DRIVERS_CHEST_M) + _ROW_DEPTH_M if mount else math.inf
         self.learned: dict[str, Position] = {}
         self._seats: dict[int, str] = {}
-        self._waited_s = 0
         self._measured: set[int] = set()
 
     def restore(self, learned: dict[str, Position]) -> None:
@@ -47,10 +48,12 @@ class Seating:
         """This person has sat still enough to be measured, so their seat is theirs for good."""
         self._measured.add(id)
 
-    def step(self, found: dict[int, Position], doubtful: Callable[[], list[Position]]) -> dict[int, str]:
-        """The seats of those who have one, by id. `doubtful` gives the places where there may be somebody else."""
+    def step(self, found: dict[int, Position]) -> dict[int, str]:
+        """The seats of those who have one, by id."""
         for id in found.keys() & self._seats.keys():
             self._seats[id] = self._seat_now(self._seats[id], found[id])
+        if len(self._seats) > 1 or (self._seats and DRIVER not in self._seats.values()):
+            self._correct_driver(found)
         if found.keys() == self._seats.keys():
             return self._seats
         if any(id not in found and id not in self._measured for id in self._seats):
@@ -60,10 +63,7 @@ class Seating:
         newcomers = {id: position for id, position in found.items() if id not in self._seats}
         if not self._zones and DRIVER not in self.learned and not all(map(self._free_seat_at, newcomers.values())):
             driver = _drivers_place([*newcomers.values(), *self.learned.values()])
-            if not self.learned and self._waited_s < _LONGEST_WAIT_S and self._may_be_driver(doubtful(), driver):
-                self._waited_s += 1
-                return self._seats
-            if driver and driver in newcomers.values():
+            if driver and driver in newcomers.values() and (driver.range_m or 0) < self._farthest_driver_m:
                 self.learned[DRIVER] = driver
         for id, position in newcomers.items():
             seat = self._zone_of(position) if self._zones else self._learned_seat(position)
@@ -90,12 +90,17 @@ class Seating:
         for id in self._seats.keys() - self._measured:
             self.learned.pop(self._seats.pop(id), None)
 
-    @staticmethod
-    def _may_be_driver(doubtful: list[Position], driver: Position | None) -> bool:
-        if driver is None or driver.range_m is None:
-            return False
-        others = [place for place in doubtful if place.distance_m(driver) > _ROW_DEPTH_M]
-        return _drivers_place([driver, *others]) is not driver
+    def _correct_driver(self, found: dict[int, Position]) -> None:
+        """Whoever is found first is taken for the driver, and may be a child who was strapped in first. Somebody who
+        then sits down a row further forward exchanges names with them."""
+        if (taken := self.learned.get(DRIVER)) is None:
+            return
+        seated = {found[id]: seat for id, seat in self._seats.items() if id in found and id in self._measured}
+        driver = _drivers_place([taken, *seated])
+        if driver in seated and (taken.range_m or 0) - (driver.range_m or 0) > _ROW_DEPTH_M:
+            other = seated[driver]
+            self.learned[DRIVER], self.learned[other] = driver, taken
+            self._seats = {id: {DRIVER: other, other: DRIVER}.get(seat, seat) for id, seat in self._seats.items()}
 
     def _zone_of(self, position: Position) -> str | None:
         # Where the radar cannot tell two zones apart, the driver's comes first.

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self, TypeAlias
 import msgspec
 
 from cabinpulse.model.errors import InputError, SettingsError, bare_cause
+from cabinpulse.model.mount import Mount
 from cabinpulse.settings.bgt60 import Bgt60
 from cabinpulse.settings.board import Accelerometer, Can, Emulation, Gpio, Parked, Recording, State
 from cabinpulse.settings.chirps import Chirps
@@ -17,7 +18,7 @@ from cabinpulse.settings.health import Alerts
 from cabinpulse.settings.network import Dashboard, Endpoint, Mqtt, Webhook
 from cabinpulse.settings.radar import Radar
 from cabinpulse.settings.section import Section
-from cabinpulse.settings.sensing import DRIVER, Seat, SeatSensors, Sensing, Wifi, driver_seat
+from cabinpulse.settings.sensing import DRIVER, MountSettings, Seat, SeatSensors, Sensing, Wifi, driver_seat
 from cabinpulse.settings.usb_radars import Acconeer, Mr60, Ti, UsbRadar
 from cabinpulse.settings.wiring import check_wiring
 from cabinpulse.storage.text_files import decoded, read_at_most
@@ -32,6 +33,7 @@ _MAX_SETTINGS_MIB = 1
 class Settings(Section, frozen=True, kw_only=True):
     sensing: Sensing = Sensing()
     seats: Annotated[tuple[Seat, ...], msgspec.Meta(max_length=5)] = ()
+    mount: MountSettings | None = None
     fmcw: Chirps | None = None
     alerts: Alerts = Alerts()
     radar: Radar | None = None
@@ -87,6 +89,10 @@ class Settings(Section, frozen=True, kw_only=True):
     @property
     def driver_seat(self) -> str:
         return driver_seat(self.seats)
+
+    @property
+    def radar_mount(self) -> Mount | None:
+        return Mount(self.mount.place_m, self.mount.tilt_deg) if self.mount else None
 
     @property
     def has_scripted_car(self) -> bool:

@@ -106,6 +106,8 @@ class Alerts(Section, frozen=True, kw_only=True):
 
     adult_seats: tuple[str, ...] = (DRIVER,)
     child_seats: tuple[str, ...] = ()
+    use_is_child: bool = True
+    """In a seat that neither list names, `is_child` chooses the limits."""
     repeat_s: Seconds = 45
     """How long acknowledging silences an urgent alert."""
     unknown_s: Seconds = 30

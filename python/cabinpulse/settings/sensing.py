@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 import msgspec
 
 from cabinpulse.model.limits import MAX_SEAT_SENSORS
+from cabinpulse.model.mount import DRIVER as DRIVER
 from cabinpulse.settings.section import Metres, Section, Share
 
-DRIVER = "driver"
-
 _Path = Annotated[str, msgspec.Meta(min_length=1, max_length=4096)]
+_Offset = Annotated[float, msgspec.Meta(ge=-5, le=5)]
 Degrees = Annotated[float, msgspec.Meta(ge=-90, le=90)]
 
 
@@ -43,6 +43,15 @@ def driver_seat(seats: tuple[Seat, ...]) -> str:
     """The name of the seat that is marked as the driver's, or else called so in any case of letters."""
     named = (seat.name for seat in seats if seat.name.strip().casefold() == DRIVER)
     return next((seat.name for seat in seats if seat.driver), None) or next(named, DRIVER)
+
+
+class MountSettings(Section, frozen=True, kw_only=True):
+    """Where the radar sits, from the floor between the front seats' backs."""
+
+    place_m: tuple[_Offset, _Offset, _Offset]
+    """Towards the driver's side, to the rear, and up."""
+    tilt_deg: Annotated[float, msgspec.Meta(ge=-90, le=180)]
+    """It looks to the rear, and this far down."""
 
 
 class Sensing(Section, frozen=True, kw_only=True):

@@ -14,7 +14,7 @@ _REFRACTORY_S = 0.3
 
 def heartbeats(scene: Scene, index: int, breaths: Breaths) -> tuple[Floats, Floats]:
     """The beats' times, and their strengths against a usual beat."""
-    person, random = scene.people[index], scene.random("beats", index)
+    person, random = (scene.people + scene.bystanders)[index], scene.random("beats", index)
     sinus_s = _sinus(scene, index, breaths, random)
     before, after = np.split(sinus_s, [max(int(sinus_s.searchsorted(person.rhythm_from_s)), 2)])
     if person.rhythm == "fibrillation":
@@ -34,7 +34,7 @@ def heartbeats(scene: Scene, index: int, breaths: Breaths) -> tuple[Floats, Floa
 
 def _sinus(scene: Scene, index: int, breaths: Breaths, random: np.random.Generator) -> Floats:
     """The heart speeds up on each breath in, swings with the blood pressure, and varies less when fast."""
-    person = scene.people[index]
+    person = (scene.people + scene.bystanders)[index]
     drift, mayer = wander(scene, ("drift", index), 1, 0.005, 0.06), wander(scene, ("mayer", index), 1, 0.08, 0.12)
     breathing_gain, beats = 1.4 * random.uniform(0.015, 0.04), random.uniform(0, 1)
     steps, beats_s = int((scene.duration_s + 5) * _GRID_HZ), []

@@ -1,157 +1,275 @@
-"""A person as a radar sees them: the parts of the torso, the head and limbs, and their echoes off the cabin's walls."""
+"""A whole body as a radar sees it: it breathes, rides, leans, steers and fidgets, and it gets in and out."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from cabinpulse.model.arrays import Floats
+from cabinpulse.model.mount import DRIVER
+from cabinpulse.simulate.anatomy import POINT_COUNT, anatomy
 from cabinpulse.simulate.car import Car
+from cabinpulse.simulate.events import LEANING_S, bouts
 from cabinpulse.simulate.physiology import Physiology
-from cabinpulse.simulate.processes import ShapedNoise, resonance, wander
-from cabinpulse.simulate.reflectors import (
-    Reflectors,
-    any_directions,
-    directions_around,
-    log_uniform,
-    phases,
-    spreading,
-)
-from cabinpulse.simulate.scene import LEAVING_S, MOUNTS, Person, Scene, smooth_step, within
+from cabinpulse.simulate.processes import ShapedNoise, jolts, resonance, wander
+from cabinpulse.simulate.scatterers import Pose, Scatterers, log_uniform, moved, phases, resting, unit
+from cabinpulse.simulate.scene import LEAVING_S, WALKING_OFF_S, Person, Scene, smooth_step, within
 
-TORSO_PARTS = 5
-"""The first points of a body: chest, ribs, neck, belly and shoulders."""
-
-_NECK, _BELLY = 2, 3
 _SLUMP_S = 3.0
-_FAR_AWAY_M = 4.0
+_BUMP_M, _COUGH_M, _LEAN_M, _TURN_M = 0.006, 0.004, 0.1, 0.1
+_FORWARD, _LEFT, _UP = np.eye(3)
+# Of the body's forward direction above the horizon.
+_RECLINED_DEG = {"seated": 8, "rear_facing": 45, "footwell": 80, "standing": 0}
+
+_Signals = Callable[[Floats], Floats | None]
+"""Signals x times, or None where all are 0."""
 
 
 class _Body:
+    """Every motion is a few signals, each of which moves the points in a shape of its own."""
+
     def __init__(self, scene: Scene, index: int, physiology: Physiology, car: Car) -> None:
-        self._person = person = scene.people[index]
-        self._physiology, variety, mount = physiology, scene.variety, MOUNTS[scene.mount]
-        random = scene.random("body", index)
-        #                 behind chest (m), echo, breathing, thrust, artery, height (m)
-        parts = np.array([[0.00, mount.chest_gain, 1.00, 1.0, 0.1, 0.0],
-                          [0.04, 0.5 * mount.chest_gain, 0.70, -0.4, 0.1, -0.08],
-                          [-0.06, mount.neck_gain, 0.15, 0.0, 1.0, 0.2],
-                          [0.13, 0.45 * mount.chest_gain, 1.20, 0.1, 0.5, -0.2],
-                          [0.07, 0.3, 0.25, 0.1, 0.0, 0.1]])  # fmt: skip
-        # Folds of clothing, and a child's arms and legs.
-        folds, limbs = round(variety * random.choice([0, 0, 2, 5])), 3 * bool(person.kicks_s)
-        more = random.uniform([-0.08, 0.1, 0, -0.5, 0, -0.2], [0.15, 0.6, 1, 0.5, 0.3, 0.2], (folds + limbs, 6))
-        more[folds:, 0] = random.uniform(-0.22, 0.02, limbs) / person.size**0.5
-        more[folds:, 2:5] *= 0.1
-        parts = np.vstack([parts, more])
-        count = len(parts)
-        self._rest_m = person.range_m + person.size * (parts[:, :1] + random.normal(0, 0.012, (count, 1)))
-        strength = person.size**1.5 * 10 ** (-person.clothing_db / 20) * spreading(person.range_m)
-        self.gains = strength * parts[:, 1] * np.exp(random.normal(0, 0.15 + 0.35 * variety, count))
-        self.gains = self.gains * phases(random, count)
-        offsets_m = person.size * np.column_stack([random.normal(0, 0.06, count), parts[:, 5]])
-        self.directions = directions_around(person.azimuth_deg, person.range_m, offsets_m)
-        self._breathing = parts[:, 2:3] * np.exp(random.normal(0, 0.3 * variety, (count, 1)))
-        self._pulses = parts[:, 3:5] * np.exp(random.normal(0, 0.2 + 0.3 * variety, (count, 2)))
-        self._lagging = np.where(np.arange(count) == _BELLY, 1, variety * random.uniform(0, 0.6, count))[:, None]
-        self._lag_s = random.uniform(0, 0.25 + 0.25 * variety)
+        self._scene, self._index, self._person = scene, index, physiology.person
+        person, self._random = physiology.person, scene.random("body", index)
+        self._steers = scene.steering and (person.seat == DRIVER or (index == 0 and not person.seat))
+        self._steers &= person.posture == "seated" and not person.is_child
+        self._stands = person.posture == "standing" or bool(person.paces_m)
+        self._anatomy = anatomy(self._random, person.size, scene.variety, steers=self._steers, stands=self._stands)
+        self._chest_m = scene.chest_m(person)
+        self._axes = self._body_axes()
+        self._rest = Pose(self._chest_m + self._anatomy.places_m @ self._axes, self._anatomy.normals @ self._axes)
+        self._motions: list[tuple[Floats, _Signals]] = []
+        self._postures: list[tuple[Floats, _Signals]] = []
+        self._fading_s, self._haste = np.array([0.0, 1.0]), 1.0
+        self._add_vital_signs(physiology)
+        self._add_ride(car)
+        self._add_unrest()
+        self._add_limbs(car)
+        self._add_postures()
+        self._add_way_out()
+        self._poses: dict[bytes, Pose] = {}
 
-        # The body rides on the seat almost as one piece, but not quite.
-        natural_hz = random.uniform(4.5, 5.5) * np.exp(random.normal(0, 0.04, (count, 1, 1)))
-        coupling = 0.6 * np.array(mount.line_of_sight)[:, None] * np.exp(random.normal(0, 0.1, (count, 3, 1)))
-        coupling *= np.exp(variety * random.uniform(-1, 0.4))
-        self._vibration_m = car.shaken(lambda hz: coupling * resonance(hz, natural_hz, 0.35))
-        self._sway = wander(scene, ("sway", index), 3, 0.005, 0.05 * np.exp(variety * random.uniform(0, 1.5)))
-        slope = random.uniform(1, 2.2)
-        self._tremor = ShapedNoise(scene, ("tremor", index), partial(_muscles, slope), top_hz=16, segment_s=16)
-        self._tension = wander(scene, ("tension", index), 1, 0.05, random.uniform(0.2, 3))
-        self._twitchiness, self._pulse_swing = variety * random.uniform(0, 1), variety * random.uniform(-0.6, 0.6)
-        self._fidget = wander(scene, ("fidget", index), 3, 0.2, 0.9 * np.exp(variety * random.uniform(-0.5, 1)))
-        self._speech = wander(scene, ("speech", index), 3, 0.3, 3.5)
+    def scatterers(self) -> Scatterers:
+        gains = self._anatomy.echoes * 10 ** (-self._person.clothing_db / 20) * phases(self._random, POINT_COUNT)
+        gloss = 2 * math.exp(self._scene.variety * self._random.uniform(-1.2, 1.4))
+        breath_m = 1e-3 * self._person.breath_mm * self._anatomy.breaths.sum(axis=0) @ self._axes
+        return Scatterers(gains, self._pose_at, self._places_m, gloss, breath_m)
 
-        def mix(own_share: float) -> Floats:
-            return np.column_stack([np.ones(count), random.normal(0, own_share, (count, 2))])
+    def _body_axes(self) -> Floats:
+        """Rows: the body's forward, left and up. Somebody without a seat faces the radar."""
+        person, random, variety = self._person, self._random, self._scene.variety
+        if not person.seat:
+            facing = (self._scene.viewpoint.mount.place_m - self._chest_m) * [1, 1, 0]
+        elif person.posture == "standing":
+            facing = -self._chest_m * [1, 0, 0]
+        else:
+            facing = np.array([0, 1 if person.posture == "rear_facing" else -1, 0])
+        turn = 3.0 if person.posture == "footwell" else 0.35 if self._stands or not person.seat else 0.1
+        yaw = math.atan2(facing[1], facing[0]) + variety * random.normal(0, turn)
+        pitch = math.radians(_RECLINED_DEG[person.posture] * bool(person.seat) + variety * random.normal(0, 6))
+        forward = np.array([math.cos(yaw) * math.cos(pitch), math.sin(yaw) * math.cos(pitch), math.sin(pitch)])
+        left = np.array([-math.sin(yaw), math.cos(yaw), 0])
+        return np.array([forward, left, np.cross(forward, left)])
 
-        self._sway_m = 1e-3 * person.sway_mm * person.size * mix(variety * random.uniform(0, 0.5))
-        self._tremor_m = (
-            1e-3 * person.sway_mm**0.5 * variety * log_uniform(random, 0.01, 0.25) * mix(random.uniform(0.1, 1))
+    def _wander(self, purpose: str, outputs: int, low_hz: float, high_hz: float) -> ShapedNoise:
+        return wander(self._scene, (purpose, self._index), outputs, low_hz, high_hz)
+
+    def _bending(self, sizes_m: Floats | list[float], own_share: float = 0.0) -> Floats:
+        """Shapes for a trunk that bends forward and sideways and stretches, of which each point may stray."""
+        shapes = np.eye(3)[:, None] * self._anatomy.levers[:, None] + self._random.normal(
+            0, own_share, (3, POINT_COUNT, 3)
         )
-        self._fidget_m = 0.018 * np.exp(variety * random.uniform(-1.5, 0.3)) * mix(0.3)
-        self._speech_m = 1e-3 * np.where(np.arange(count) == _NECK, random.uniform(0.2, 1), 0.02)[:, None] * mix(0.7)
-        self._kick_m = np.where(np.arange(count) < count - limbs, 0.06, 1)[:, None] * random.normal(0, 1, (count, 3))
-        self._kick_m *= log_uniform(random, 0.003, 0.03)
-        self._postures_m = random.normal(0, 0.012, (len(person.moves_s), 1, 1))
-        self._postures_m = self._postures_m + random.normal(0, 0.002 * variety, (len(person.moves_s), count, 1))
-        self._slump_m = (
-            random.uniform(-0.1, 0.08)
-            * np.exp(variety * random.uniform(-0.5, 0.6))
-            * random.uniform(0.5, 1, (count, 1))
-        )
-        self._exit_m = random.uniform(0.6 - 0.35 * variety, 1.2)
-        self._walk = wander(scene, ("walk", index), 1, 0.03, 0.12)
+        return (shapes * np.reshape(sizes_m, (-1, 1, 1))) @ self._axes
 
-    def ranges_m(self, times_s: Floats) -> Floats:
-        person, physiology = self._person, self._physiology
-        chest_mm, belly_mm = physiology.breathing_mm(times_s), physiology.breathing_mm(times_s, self._lag_s)
-        towards_mm = self._breathing * (chest_mm + self._lagging * (belly_mm - chest_mm))
-        towards_mm += (
-            self._pulses
-            @ physiology.pulses_mm(times_s)
-            * (1 + self._pulse_swing * np.tanh(2 * chest_mm / person.breath_mm - 1))
-        )
-        ranges_m = self._rest_m + self._vibration_m(times_s) + self._sway_m @ self._sway.at(times_s) - 1e-3 * towards_mm
-        if self._tremor_m.any():
-            ranges_m += (
-                self._tremor_m
-                @ self._tremor.at(times_s)
-                * np.exp(self._twitchiness * (self._tension.at(times_s) - 0.5))
+    def _add_vital_signs(self, physiology: Physiology) -> None:
+        variety, random = self._scene.variety, self._random
+        lag_s, swing = random.uniform(0, 0.25 + 0.25 * variety), variety * random.uniform(-0.6, 0.6)
+
+        def signals(times_s: Floats) -> Floats:
+            chest_mm, belly_mm = physiology.breathing_mm(times_s), physiology.breathing_mm(times_s, lag_s)
+            pulses_mm = physiology.pulses_mm(times_s) * (1 + swing * np.tanh(2 * chest_mm / self._person.breath_mm - 1))
+            return np.vstack([chest_mm, belly_mm, pulses_mm])
+
+        self._motions.append((1e-3 * np.vstack([self._anatomy.breaths, self._anatomy.pulses]) @ self._axes, signals))
+
+    def _add_ride(self, car: Car) -> None:
+        """The body rides on the seat almost as one piece, and leans as the car brakes and turns."""
+        scene, random, body = self._scene, self._random, self._anatomy
+        if self._person.posture == "standing":
+            return
+        natural_hz = random.uniform(4.5, 5.5) * np.repeat([1, random.uniform(0.85, 1.2)], 3)[:, None, None]
+        shaking = car.shaken(lambda hz: np.vstack([np.eye(3)] * 2)[..., None] * resonance(hz, natural_hz, 0.35))
+        own = (0.3 * (body.levers - 1) + random.normal(0, 0.1, POINT_COUNT)).clip(-0.3, 1)
+        shares = 0.6 * math.exp(scene.variety * random.uniform(-1, 0.4)) * np.array([1 - own, own])
+        shares *= np.exp(random.normal(0, 0.07, POINT_COUNT)) * (1 - 0.7 * self._steers * body.of("hand"))
+        # The car's forward is the cabin's -y, and its left the cabin's x.
+        car_axes = np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+        self._motions.append(((shares[:, None, :, None] * car_axes[:, None]).reshape(6, -1, 3), shaking))
+        give_m, lag_s = random.uniform(0.002, 0.006, (2, 1, 1)) * self._person.size, random.uniform(0.1, 0.35)
+        leaning_m = -give_m * car_axes[:2, None] * (body.levers * np.exp(random.normal(0, 0.1, POINT_COUNT)))[:, None]
+        self._motions.append((leaning_m, lambda times_s: car.manoeuvres(times_s, lag_s)))
+        if scene.bumps_s:
+            self._motions.append(
+                (self._bending([0.7, 0, 0.7]).sum(0)[None], partial(_jolts, scene.bumps_s, 2, 0.4, _BUMP_M))
             )
-        if (speaking := within(person.talks_s + person.cries_s, times_s, 0.3)).any():
-            ranges_m += speaking * (self._speech_m @ self._speech.at(times_s))
-        return ranges_m + self._movements_m(times_s)
 
-    def _movements_m(self, times_s: Floats) -> Floats:
-        person = self._person
-        outside = _outside(person, times_s)
-        moved_m = np.zeros((len(self.gains), 1)) + _way_out_m(outside, self._exit_m)
-        moving = within(tuple((a, b - 0.5) for a, b in person.moves_s), times_s, 0.5) + 4 * outside * (1 - outside)
-        for (from_s, to_s), posture_m in zip(person.moves_s, self._postures_m, strict=True):
-            moved_m += posture_m * smooth_step((times_s - from_s) / (to_s - from_s))
-        if person.slumps_s is not None:
-            slumped = smooth_step((times_s - person.slumps_s) / _SLUMP_S)
-            moved_m, moving = moved_m + self._slump_m * slumped, moving + 3 * slumped * (1 - slumped)
+    def _add_unrest(self) -> None:
+        person, random, variety, body = self._person, self._random, self._scene.variety, self._anatomy
+        top_hz = (0.2 if self._stands else 0.05) * math.exp(variety * random.uniform(0, 1.5))
+        sway_m = 1e-3 * person.sway_mm * person.size * np.array([1, 0.6, 0.15])
+        self._motions.append(
+            (self._bending(sway_m, variety * random.uniform(0, 0.3)), self._wander("sway", 3, 0.005, top_hz).at)
+        )
+        if tremor_m := 1e-3 * person.sway_mm**0.5 * variety * log_uniform(random, 0.008, 0.2):
+            slope, twitchiness = random.uniform(1, 2.2), variety * random.uniform(0, 1)
+            tremor = ShapedNoise(
+                self._scene, ("tremor", self._index), partial(_muscles, slope), top_hz=16, segment_s=16
+            )
+            tension = self._wander("tension", 1, 0.05, random.uniform(0.2, 3))
+            shapes_m = self._bending([tremor_m] * 3, random.uniform(0.1, 0.7))
+            self._motions.append((shapes_m, lambda t: tremor.at(t) * np.exp(twitchiness * (tension.at(t) - 0.5))))
+        if voiced_s := person.talks_s + person.cries_s:
+            jaw_m = 1e-3 * (0.02 + random.uniform(0.2, 1.5) * body.of("neck", "head")[:, None])
+            self._add_bouts("speech", voiced_s, self._bending([1, 1, 1], 0.7) * jaw_m, 0.3, 3.5)
+        if person.coughs_s:
+            self._motions.append((self._bending([1, 0, 0])[:1], partial(_jolts, person.coughs_s, 3, 0.2, _COUGH_M)))
+        busy_s = [(from_s, to_s - 0.5) for from_s, to_s in person.moves_s]
+        busy_s += [(at_s, at_s + LEAVING_S + WALKING_OFF_S) for at_s in [person.leaves_s] if at_s is not None]
+        busy_s += [(at_s - WALKING_OFF_S, at_s + LEAVING_S) for at_s in [person.enters_s] if at_s is not None]
+        busy_s += [(at_s, at_s + _SLUMP_S - 0.5) for at_s in [person.slumps_s] if at_s is not None]
+        fidget_m = self._bending([0.016 * math.exp(variety * random.uniform(-1.5, 0.3))] * 3, 0.3)
+        top_hz = 0.9 * math.exp(variety * random.uniform(-0.5, 1))
+        self._add_bouts("fidget", ((-9.0, math.inf),) if person.paces_m else tuple(busy_s), fidget_m, 0.2, top_hz)
+
+    def _add_bouts(
+        self, purpose: str, spans: tuple[tuple[float, float], ...], shapes_m: Floats, low_hz: float, high_hz: float
+    ) -> None:
+        if spans:
+            noise = self._wander(purpose, len(shapes_m), low_hz, high_hz)
+            self._motions.append(
+                (shapes_m, lambda t: on * noise.at(t) if (on := within(spans, t, 0.4)).any() else None)
+            )
+
+    def _add_limbs(self, car: Car) -> None:
+        scene, person, random, body = self._scene, self._person, self._random, self._anatomy
+        arms = (body.of("hand") + 0.4 * body.of("arm"))[:, None]
+        if person.kicks_s:
+            reach = arms + (body.of("leg") * 0.8 + body.of("head") * 0.3 + 0.06)[:, None]
+            kick_m = log_uniform(random, 0.003, 0.03) * reach * random.normal(0, 0.8, (3, POINT_COUNT, 3))
+            self._add_bouts("kicks", person.kicks_s, kick_m, 0.2, random.uniform(0.6, 2))
+        if person.gestures_per_min:
+            # A hand that reaches for something, and a head that turns.
+            sides, calm_s = np.sign(body.places_m[:, 1:2]), 120 / person.gestures_per_min
+            reaching_m = arms * (sides == random.choice([-1, 1])) * random.normal(0, 1, (2, 1, 3))
+            turning_m = body.of("head")[:, None] * np.cross(_UP, body.normals) + 0.1 * body.of("neck")[:, None] * _LEFT
+            gestures = {
+                "hand": reaching_m * log_uniform(random, 0.004, 0.04),
+                "head": turning_m[None] * log_uniform(random, 0.003, 0.02),
+            }
+            for name, shapes_m in gestures.items():
+                spans = tuple(
+                    span for span in bouts(random, scene.duration_s, 1.5, calm_s) if person.is_conscious(span[1])
+                )
+                self._add_bouts(name, spans, shapes_m @ self._axes, 0.2, random.uniform(0.5, 1.5))
+        if self._steers:
+            rim = unit(
+                np.array([-0.4, 0, -1]) * np.sign(body.places_m[:, 1:2]) + random.normal(0, 0.25, (POINT_COUNT, 3))
+            )
+            turning_m = 0.005 * math.exp(scene.variety * random.uniform(-1, 1.2))
+            steering = self._wander("steering", 1, 0.15, math.exp(scene.variety * random.uniform(-0.9, 0.3)))
+
+            resting_share = log_uniform(random, 0.02, 0.05 + 0.4 * scene.variety)
+
+            def turned_m(times_s: Floats) -> Floats:
+                far_m = _TURN_M * (within(scene.turns_s, times_s, 1.0) + 0.4 * car.manoeuvres(times_s, 0)[1])
+                return (
+                    turning_m * (resting_share + (1 - resting_share) * car.state(times_s)[1]) * steering.at(times_s)
+                    + far_m
+                )
+
+            self._motions.append((((arms + 0.01 * body.of("trunk")[:, None]) * rim @ self._axes)[None], turned_m))
+
+    def _add_postures(self) -> None:
+        person, random, variety = self._person, self._random, self._scene.variety
+        if person.moves_s:
+            settled_m = random.normal(0, 0.01, (len(person.moves_s) + 1, 3)) * [1, 1, 0.3]
+            settled_m[0], (starts_s, ends_s) = 0, np.transpose(person.moves_s)[..., None]
+            steps_m = np.diff(settled_m, axis=0).T
+            shifting = self._bending([1, 1, 1], 0.15 * variety)
+            self._postures.append((shifting, lambda t: steps_m @ smooth_step((t - starts_s) / (ends_s - starts_s))))
+        if (slumps_s := person.slumps_s) is not None:
+            slump_m = self._bending(random.uniform([-0.04, -0.08, -0.06], [0.12, 0.08, 0]), 0.2).sum(axis=0)
+            self._postures.append((slump_m[None], lambda t: smooth_step((t[None] - slumps_s) / _SLUMP_S)))
+        if person.leans_s:
+            self._postures.append(
+                (self._bending([_LEAN_M, 0, 0])[:1], lambda t: within(person.leans_s, t, LEANING_S)[None])
+            )
         if person.paces_m:
-            moved_m, moving = moved_m + person.paces_m * self._walk.at(times_s), moving + 1
-        kicking = within(person.kicks_s, times_s, 0.3)
-        if moving.any() or kicking.any():
-            fidget = self._fidget.at(times_s)
-            moved_m += moving * (self._fidget_m @ fidget) + kicking * (self._kick_m @ fidget)
-        return moved_m
+            pacing_m = person.paces_m * np.array([_FORWARD, 0.5 * _LEFT])[:, None] @ self._axes + np.zeros(
+                (POINT_COUNT, 1)
+            )
+            self._postures.append((pacing_m, self._wander("walk", 2, 0.03, 0.12).at))
+
+    def _add_way_out(self) -> None:
+        """To the door and onto their feet, and then away, perhaps in a hurry. Getting in is the same backwards."""
+        person, random, car = self._person, self._random, self._scene.body
+        if person.leaves_s is None and person.enters_s is None:
+            return
+        if car and person.seat:
+            side = 1 if self._chest_m[0] > -0.1 else -1
+            out_m = np.array([side * (car.width_m / 2 + 0.35) - self._chest_m[0], random.uniform(-0.2, 0.1), 0.25])
+            away_m = (
+                random.uniform([0.3 * side, -1.5, 0], [1.5 * side, 1.5, 0])
+                if side > 0
+                else random.uniform([-1.5, -1.5, 0], [-0.3, 1.5, 0])
+            )
+            out_m = away_m / 2 if person.posture == "standing" else out_m
+        else:
+            out_m = random.uniform([-1.1, -0.7, 0], [0.2, 0.7, 0.2]) @ self._axes * random.choice([0.03, 0.3, 1, 1])
+            away_m = out_m * random.uniform(0, 2)
+        # Their echo fades as they leave the beam, or as something comes between.
+        self._fading_s = np.array([LEAVING_S - 1, LEAVING_S + WALKING_OFF_S])
+        if not (car and person.seat) or random.uniform() < 0.4:
+            self._fading_s = np.cumsum(random.uniform([1, 0.3], [LEAVING_S - 1, WALKING_OFF_S + 1]))
+        self._haste = math.exp(max(random.uniform(-1.2, 1.8) if self._scene.variety else 0, 0))
+        self._postures.append((np.array([out_m, away_m])[:, None] + np.zeros((POINT_COUNT, 1)), self._way_out))
+
+    def _since_left_s(self, times_s: Floats) -> Floats:
+        person = self._person
+        since_s = times_s - (math.inf if person.leaves_s is None else person.leaves_s)
+        if person.enters_s is not None:
+            since_s = np.maximum(since_s, person.enters_s + LEAVING_S - times_s)
+        return self._haste * since_s
+
+    def _way_out(self, times_s: Floats) -> Floats:
+        since_s = self._since_left_s(times_s)
+        return np.array([smooth_step(since_s / LEAVING_S), smooth_step((since_s - LEAVING_S) / WALKING_OFF_S)])
+
+    def _pose_at(self, time_s: float) -> Pose:
+        if not self._postures:
+            return self._rest
+        # The paths are traced again only for a change of a few centimetres.
+        shift_m = np.round(_sum(self._postures, np.array([time_s]))[0] / 0.04) * 0.04
+        since_s = float(self._since_left_s(np.array([time_s]))[0])
+        share = float(np.interp(since_s, self._fading_s, [1, 0]))
+        key = np.append(shift_m + 0.0, share).tobytes()
+        if key not in self._poses:
+            self._poses = {key: Pose(self._rest.places_m + shift_m, self._rest.normals, share)}
+        return self._poses[key]
+
+    def _places_m(self, times_s: Floats) -> Floats:
+        return self._rest.places_m + _sum(self._motions + self._postures, times_s)
 
 
-class _Reverberation:
-    """Faint paths at many ranges. They reach the back, head and limbs, which do not move just as the chest does."""
+def _sum(motions: list[tuple[Floats, _Signals]], times_s: Floats) -> Floats:
+    active = [(shapes_m, signals) for shapes_m, at in motions if (signals := at(times_s)) is not None]
+    return moved(*map(np.vstack, zip(*active, strict=True)))
 
-    def __init__(self, scene: Scene, index: int, physiology: Physiology, direct: _Body) -> None:
-        self._physiology, random = physiology, scene.random("reverberation", index)
-        count = int(random.integers(8, 22))
-        self._parts, self._detours_m = random.integers(0, TORSO_PARTS, count), random.uniform(-0.6, 1.8, (count, 1))
-        levels_db = (scene.reverberation_db or 0) + random.normal(0, 4, count) - 5 * np.abs(self._detours_m[:, 0])
-        self.gains = np.abs(direct.gains[:3]).max() * 10 ** (levels_db / 20) * phases(random, count)
-        # One path goes to the chest, back to the radar's own housing, and to the chest again.
-        self._parts[0], self._detours_m[0], self._trips = 0, 0, 1 + (np.arange(count) == 0)[:, None]
-        self.gains[0] *= 10 ** (random.uniform(0, 12) / 20)
-        self._breathing, self._lag_s = random.normal(0, 0.4, (count, 1)), random.uniform(0, 0.8)
-        self._sway = wander(scene, ("limbs", index), 5, 0.02, log_uniform(random, 0.08, 0.6))
-        self._twitch = wander(scene, ("twitch", index), 3, 0.2, 1.5)
-        self._unrest = wander(scene, ("unrest", index), 1, 0.02, 0.25)
-        self._sway_mm = random.normal(0, log_uniform(random, 0.1, 1.5), (count, 5))
-        self._twitch_mm = random.normal(0, 1, (count, 3)) * np.exp(random.normal(np.log(0.04), 1.3, (count, 1)))
 
-    def ranges_m(self, times_s: Floats, direct_m: Floats) -> Floats:
-        own_mm = self._breathing * self._physiology.breathing_mm(times_s, self._lag_s)
-        own_mm += self._sway_mm @ self._sway.at(times_s)
-        own_mm += self._twitch_mm @ self._twitch.at(times_s) * np.exp(1.3 * self._unrest.at(times_s))
-        return self._trips * direct_m[self._parts] + self._detours_m + 1e-3 * own_mm
+def _jolts(instants_s: tuple[float, ...], hz: float, decay_s: float, size_m: float, times_s: Floats) -> Floats:
+    return size_m * jolts(instants_s, times_s, hz, decay_s)[None]
 
 
 def _muscles(slope: float, hz: Floats) -> Floats:
@@ -160,82 +278,22 @@ def _muscles(slope: float, hz: Floats) -> Floats:
     return np.eye(3)[:, :, None] * shape / np.sqrt(np.sum(shape**2) * hz[1])
 
 
-def _outside(person: Person, times_s: Floats) -> Floats:
-    """From 0 in the seat to 1 out of the car."""
-    outside = np.zeros(len(times_s))
-    if person.enters_s is not None:
-        outside += 1 - smooth_step((times_s - person.enters_s) / LEAVING_S)
-    if person.leaves_s is not None:
-        outside += smooth_step((times_s - person.leaves_s) / LEAVING_S)
-    return outside
+def body(scene: Scene, index: int, physiology: Physiology, car: Car) -> Scatterers:
+    if physiology.person.is_plate:
+        return _plate(scene, index, physiology, physiology.person)
+    return _Body(scene, index, physiology, car).scatterers()
 
 
-def _way_out_m(outside: Floats, exit_m: float) -> Floats:
-    return exit_m * outside + _FAR_AWAY_M * (outside >= 1)
-
-
-def _visibility(person: Person, times_s: Floats) -> Floats:
-    return 1 - _outside(person, times_s) ** 2
-
-
-def body(scene: Scene, index: int, physiology: Physiology, car: Car) -> Reflectors:
-    """The direct echoes come first. Each path off a wall is longer, comes from elsewhere, and favours other parts."""
-    if scene.people[index].is_plate:
-        return plate(scene, index, physiology)
-    person, direct, random = scene.people[index], _Body(scene, index, physiology, car), scene.random("echoes", index)
-    count, paths = len(direct.gains), 1 + round(scene.variety * random.choice([0, 1, 1, 2, 5]))
-    parts, detours_m, gains, directions = [np.arange(count)], [np.zeros(count)], [direct.gains], [direct.directions]
-    for path in range(paths):
-        seen = np.arange(count if path == 0 else TORSO_PARTS - 1)
-        loss = random.uniform(0.05, 0.12) * np.exp(scene.variety * random.uniform(-1.2, 0.7))
-        spread = scene.variety * random.choice([0, 0.3, 1])
-        turns = phases(random, 1) * np.exp(spread * random.standard_normal(2 * len(seen)).view(complex) * 0.6)
-        parts.append(seen)
-        detours_m.append(np.full(len(seen), random.uniform(0.42, 0.75) if path == 0 else random.uniform(0.3, 1.6)))
-        gains.append(loss * direct.gains[seen] * turns)
-        directions.append(any_directions(random, 1) + random.normal(0, 0.04 * spread, (len(seen), 2)))
-    part, detour_m = np.concatenate(parts), np.concatenate(detours_m)[:, None]
-    tail = None if scene.reverberation_db is None else _Reverberation(scene, index, physiology, direct)
-
-    def ranges_m(times_s: Floats) -> Floats:
-        direct_m = direct.ranges_m(times_s)
-        return np.vstack([direct_m[part] + detour_m, *([tail.ranges_m(times_s, direct_m)] if tail else [])])
-
-    if tail:
-        gains.append(tail.gains)
-        directions.append(any_directions(random, len(tail.gains)))
-    return Reflectors(
-        np.concatenate(gains), ranges_m, np.vstack(directions), lambda times_s: _visibility(person, times_s)
-    )
-
-
-def plate(scene: Scene, index: int, physiology: Physiology) -> Reflectors:
+def _plate(scene: Scene, index: int, physiology: Physiology, person: Person) -> Scatterers:
     """Half of all benches play a pulse's shape, and the others a sine."""
-    person, random = scene.people[index], scene.random("plate", index)
+    random, place_m = scene.random("plate", index), scene.chest_m(person)
     is_sine, beats_s = random.uniform() < 0.5, physiology.beats_s
+    towards = unit(scene.viewpoint.mount.place_m - place_m)
 
-    def ranges_m(times_s: Floats) -> Floats:
+    def motion_m(times_s: Floats) -> Floats:
         sine = 0.5 * np.sin(2 * np.pi * np.interp(times_s, beats_s, np.arange(len(beats_s))))
         pulse_mm = person.pulse_mm * sine if is_sine else physiology.pulses_mm(times_s)[1]
-        return person.range_m - 1e-3 * (physiology.breathing_mm(times_s) + pulse_mm)[None]
+        return 1e-3 * (physiology.breathing_mm(times_s) + pulse_mm)[:, None, None] * towards
 
-    gains = person.size**1.5 * 10 ** (-person.clothing_db / 20) * spreading(person.range_m) * phases(random, 1)
-    return Reflectors(gains, ranges_m, directions_around(person.azimuth_deg, person.range_m, np.zeros((1, 2))))
-
-
-def hands(scene: Scene, car: Car) -> Reflectors:
-    """The driver's two hands on the wheel, which turn it while the car moves."""
-    driver, random, variety = scene.people[0], scene.random("hands"), scene.variety
-    steering = wander(scene, ("steering",), 2, 0.15, np.exp(variety * random.uniform(-0.9, 0.3)))
-    rest_m = max(driver.range_m - 0.3, 0.15) + random.normal(0, 0.02, (2, 1))
-    turning_m = 0.004 * np.exp(variety * random.uniform(-1, 1.8))
-    gains = 0.5 * MOUNTS[scene.mount].hands_gain * np.exp(variety * random.uniform(-0.5, 1.3, 2)) * phases(random, 2)
-
-    def ranges_m(times_s: Floats) -> Floats:
-        return (
-            rest_m + turning_m * car.state(times_s)[1] * steering.at(times_s) + _way_out_m(_outside(driver, times_s), 1)
-        )
-
-    offsets_m = np.array([[0.12, -0.1], [-0.12, -0.1]])
-    directions = directions_around(driver.azimuth_deg, rest_m.mean(), offsets_m)
-    return Reflectors(gains, ranges_m, directions, lambda times_s: _visibility(driver, times_s))
+    plate = resting(person.size * 10 ** (-person.clothing_db / 20) * phases(random, 1), place_m[None], motion_m)
+    return replace(plate, breath_m=1e-3 * person.breath_mm * towards[None])

@@ -17,7 +17,7 @@ class Breaths:
     """Each breath starts where the last one ended, rises to its own depth, and falls to its own resting level."""
 
     def __init__(self, scene: Scene, index: int) -> None:
-        self._person = person = scene.people[index]
+        self._person = person = (scene.people + scene.bystanders)[index]
         random = scene.random("breaths", index)
         self._rounding = 1.4 + scene.variety * random.uniform(-0.5, 1.2)
         inhale_share = random.uniform(0.36, 0.48) + scene.variety * random.uniform(-0.08, 0.05)

@@ -6,19 +6,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from cabinpulse.model.arrays import Complexes, Floats
+from cabinpulse.model.mount import Place
 from cabinpulse.model.samples import Block, Layout, Source, samples_before
-from cabinpulse.simulate import events, things
-from cabinpulse.simulate.body import body, hands
+from cabinpulse.simulate import things, trim
+from cabinpulse.simulate.body import body
 from cabinpulse.simulate.car import Car
 from cabinpulse.simulate.physiology import Physiology
 from cabinpulse.simulate.radar import SimulatedRadar
-from cabinpulse.simulate.scene import Scene, Thing
+from cabinpulse.simulate.scene import Scene
 from cabinpulse.simulate.seat import SeatArray
 from cabinpulse.simulate.wifi import WifiLink
 
-ACCEL_HZ = 100
+ACCEL_HZ, _ACCEL_NOISE_M_PER_S2 = 100, 0.004
 # As many seconds are rendered at once as hold about this many frames.
-_BATCH_FRAMES = 800
+_BATCH_FRAMES = 2400
 
 
 class Cabin:
@@ -28,15 +29,10 @@ class Cabin:
         self.scene = scene
         self.car = Car(scene)
         self.bodies = [Physiology(scene, index) for index in range(len(scene.people))]
-        self._groups = [things.furniture(scene, self.car)]
-        self._groups += [
-            events.disturbed_body(body(scene, index, physiology, self.car), physiology.person, scene)
-            for index, physiology in enumerate(self.bodies)
-        ]
-        if scene.people and scene.steering:
-            self._groups.append(events.turning_hands(hands(scene, self.car), scene))
-        coats = () if scene.coat_m is None else (Thing("coat", scene.coat_m),)
-        self._groups += [things.thing(scene, n, which, self.car) for n, which in enumerate(scene.things + coats)]
+        outside = [Physiology(scene, len(self.bodies) + index) for index in range(len(scene.bystanders))]
+        self._groups = [body(scene, index, each, self.car) for index, each in enumerate(self.bodies + outside)]
+        self._groups += [trim.furniture(scene, self.car), *trim.doors(scene)]
+        self._groups += [things.thing(scene, n, which, self.car) for n, which in enumerate(scene.things)]
         self._radar = SimulatedRadar(scene, self._groups)
         self.radar = self._radar.format
         self._wifi = WifiLink(scene, self._groups) if "wifi" in scene.sensors else None
@@ -48,6 +44,22 @@ class Cabin:
             wifi=self._wifi.format if self._wifi else None,
             seat=self._seat.format if self._seat else None,
         )
+
+    def position_of(self, index: int) -> Place:
+        """The range, azimuth and elevation of a person's chest."""
+        return self.scene.viewpoint.position_of(self.scene.chest_m(self.scene.people[index]))
+
+    def chest_m(self, index: int, times_s: Floats) -> Floats:
+        """Times x 3, for somebody who may walk about."""
+        return self._groups[index].places_m(times_s)[:, 0]
+
+    def breathing_snr(self, index: int, time_s: float) -> Floats:
+        """For each bin, the power of a person's breathing over that of the noise in 1 Hz."""
+        return self._radar.breathing_snr(self._groups[index], time_s)
+
+    def breathing_snr_db(self, index: int, time_s: float) -> float:
+        """In the bin in which it is strongest."""
+        return 10 * math.log10(self.breathing_snr(index, time_s).max())
 
     def source(self) -> Source:
         return Source(self.layout, self.blocks(), self.scene.duration_s)
@@ -62,14 +74,19 @@ class Cabin:
 
     def _seconds(self, first_s: int, count: int) -> Iterator[Block]:
         frames = self._radar.frames(first_s, count) if self.layout.radar else [None] * count
-        for start_s, second in enumerate(frames, first_s):
-            yield self._block(start_s, second)
-
-    def _block(self, start_s: int, frames: Complexes | None) -> Block:
-        scene, accel = self.scene, None
+        accel: list[Floats | None] = [None] * count
         if self.layout.accel_hz:
-            times_s = sample_times_s(start_s, ACCEL_HZ)
-            accel = self.car.accelerometer(times_s, scene.random("mount", start_s)).astype(np.float32)
+            randoms = [self.scene.random("mount", first_s + n) for n in range(count)]
+            felt = self.car.felt(np.arange(first_s * ACCEL_HZ, (first_s + count) * ACCEL_HZ) / ACCEL_HZ)
+            accel = [
+                (rows + random.normal(0, _ACCEL_NOISE_M_PER_S2, rows.shape)).astype(np.float32)
+                for rows, random in zip(np.split(felt, count), randoms, strict=True)
+            ]
+        for start_s, second in enumerate(zip(frames, accel, strict=True), first_s):
+            yield self._block(start_s, *second)
+
+    def _block(self, start_s: int, frames: Complexes | None, accel: Floats | None) -> Block:
+        scene = self.scene
         csi, csi_times_s = self._wifi.second(start_s) if self._wifi else (None, None)
         seat = (
             self._seat.at(sample_times_s(start_s, scene.seat_hz), scene.random("hiss", start_s)) if self._seat else None

@@ -13,6 +13,8 @@ _AXIS_SHARES = np.array([0.4, 0.45, 1.0])  # forward, left, up
 _ENGINE_M_PER_S2 = 0.12
 _TOP_HZ = 45
 _SLAM_M_PER_S2, _SLAM_DECAY_S = np.array([0.15, 0.5, 0.2]), 0.4
+# The RMS of braking and of turning in town. Other roads have a share of it.
+_MANOEUVRES_M_PER_S2, _OPEN_ROAD_SHARE = np.array([[0.8], [0.7]]), 0.12
 _WIND_SHARES = np.array([0.7, 1.0, 0.3])
 
 
@@ -26,6 +28,9 @@ class Car:
         if scene.engine_rpm is not None:
             self.engine_hz = scene.engine_rpm / 30
         self._surface = wander(scene, ("surface",), 2, 0.02, 0.25)
+        self._manoeuvres = wander(scene, ("manoeuvres",), 4, 0.02, 0.12)
+        self.slams_s = (*scene.slams_s, *(to_s for *_, to_s in scene.door_openings()))
+        self._state: tuple[tuple[int, int], Array] = (-1, -1), np.empty(0)
         self._mount = self.shaken(lambda hz: np.eye(3)[:, :, None] * np.ones_like(hz))
 
     def _road_spectrum(self, hz: Floats) -> Floats:
@@ -50,7 +55,7 @@ class Car:
 
         def at(times_s: Floats) -> Floats:
             running, rolling = self.state(times_s)
-            motion = rocking * jolts(self._scene.slams_s, times_s, self._bounce_hz, _SLAM_DECAY_S)
+            motion = rocking * jolts(self.slams_s, times_s, self._bounce_hz, _SLAM_DECAY_S)
             if running.any():
                 patches, revs = self._surface.at(times_s)
                 motion += running * (engine * np.exp(2j * np.pi * (self.engine_hz * times_s + 0.3 * revs))).real
@@ -74,14 +79,27 @@ class Car:
     def state(self, times_s: Floats) -> tuple[Array, Array]:
         """For each time, whether the engine runs and whether the car moves."""
         seconds = times_s.astype(int)
-        states = (self._scene.vehicle_at(second) for second in range(seconds[0], seconds[-1] + 1))
-        known = np.array([(bool(state.ignition), bool(state.speed_m_per_s)) for state in states])
+        if (span := (seconds[0], seconds[-1])) != self._state[0]:
+            states = (self._scene.vehicle_at(second) for second in range(span[0], span[1] + 1))
+            self._state = span, np.array([(bool(state.ignition), bool(state.speed_m_per_s)) for state in states])
+        known = self._state[1]
         return known[seconds - seconds[0], 0], known[seconds - seconds[0], 1]
+
+    def manoeuvres(self, times_s: Floats, lag_s: float) -> Floats:
+        """The slow acceleration forwards and to the left, as it was `lag_s` before. It comes in spells."""
+        rolling = self.state(times_s)[1]
+        if not rolling.any():
+            return np.zeros((2, len(times_s)))
+        sizes, spells = self._manoeuvres.at(times_s + 1 - lag_s).reshape(2, 2, -1)
+        share = 1 if self._scene.road == "town" else _OPEN_ROAD_SHARE
+        return share * _MANOEUVRES_M_PER_S2 * rolling * np.tanh(sizes) * (1.3 + 1.3 * np.tanh(1.5 * spells))
 
     def engine_turns(self, times_s: Floats) -> Floats:
         """The running count of firings."""
         return self.engine_hz * times_s + 0.3 * self._surface.at(times_s)[1]
 
-    def accelerometer(self, times_s: Floats, random: np.random.Generator) -> Floats:
+    def felt(self, times_s: Floats) -> Floats:
         """Time x 3 on the radar's mount, in m/s^2 with gravity."""
-        return self._mount(times_s).T + random.normal(0, 0.004, (len(times_s), 3)) + [0, 0, GRAVITY_M_PER_S2]
+        felt = self._mount(times_s)
+        felt[:2] += self.manoeuvres(times_s, 0)
+        return felt.T + np.array([0, 0, GRAVITY_M_PER_S2])

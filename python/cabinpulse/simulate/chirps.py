@@ -41,6 +41,7 @@ class ChirpMaker:
             range_start_m=0,
             bin_m=self._spread_m,
             spread_m=self._spread_m,
+            has_sidelobes=False,
             antennas_wavelengths=tuple((x_m * per_m, y_m * per_m) for x_m, y_m in antennas_m),
         )
         return replace(scene, receiver=receiver, fps=self._sweep.fps, carrier_hz=self._sweep.carrier_hz)

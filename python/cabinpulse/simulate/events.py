@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cabinpulse.model.arrays import Floats
-from cabinpulse.simulate.processes import jolts
-from cabinpulse.simulate.reflectors import Reflectors
-from cabinpulse.simulate.scene import ROAD_RMS_M_PER_S2, Person, Scene, Spans, within
-
-__all__ = ["LEANING_S", "disturbed_body", "eventful", "jolts", "turning_hands"]
+from cabinpulse.simulate.scene import ROAD_RMS_M_PER_S2, Scene, Spans
 
 LEANING_S = 1.0
-_BUMP_M, _COUGH_M, _LEAN_M, _TURN_M = 0.006, 0.004, 0.1, 0.08
+
+
+def bouts(random: np.random.Generator, duration_s: float, busy_s: float, calm_s: float) -> Spans:
+    """Spans of about `busy_s`, with about `calm_s` between them."""
+    count = int(2 * duration_s / (busy_s + calm_s)) + 2
+    edges_s = np.cumsum(0.8 + random.gamma(2, [calm_s / 2, busy_s / 2], (count, 2))) - calm_s
+    return tuple((max(a, 0), b) for a, b in edges_s.reshape(-1, 2).round(1).tolist() if b > 0 and a < duration_s)
 
 
 def eventful(scene: Scene) -> Scene:
@@ -30,18 +31,3 @@ def eventful(scene: Scene) -> Scene:
     if ROAD_RMS_M_PER_S2[scene.road]:
         return replace(scene, people=(*drivers, *scene.people[1:]), bumps_s=instants(12), turns_s=spans(30, 2))
     return replace(scene, people=(*(replace(p, leans_s=spans(120, 25)) for p in drivers), *scene.people[1:]))
-
-
-def disturbed_body(body: Reflectors, person: Person, scene: Scene) -> Reflectors:
-    def ranges_m(times_s: Floats) -> Floats:
-        jolts_m = _BUMP_M * jolts(scene.bumps_s, times_s, 2.0, 0.4) + _COUGH_M * jolts(person.coughs_s, times_s, 3, 0.2)
-        return body.ranges_m(times_s) + jolts_m - _LEAN_M * within(person.leans_s, times_s, LEANING_S)
-
-    return replace(body, ranges_m=ranges_m) if scene.bumps_s or person.coughs_s or person.leans_s else body
-
-
-def turning_hands(hands: Reflectors, scene: Scene) -> Reflectors:
-    def ranges_m(times_s: Floats) -> Floats:
-        return hands.ranges_m(times_s) + _TURN_M * np.outer([1, -1], within(scene.turns_s, times_s, 1.0))
-
-    return replace(hands, ranges_m=ranges_m) if scene.turns_s else hands

@@ -13,7 +13,7 @@ PULSE_AGES_S = np.linspace(0, _PULSE_SPAN_S, 501)
 
 class Physiology:
     def __init__(self, scene: Scene, index: int) -> None:
-        self.person = scene.people[index]
+        self.person = (scene.people + scene.bystanders)[index]
         self._breaths = Breaths(scene, index)
         self.beats_s, self._beat_gains = heartbeats(scene, index, self._breaths)
         random = scene.random("physiology", index)

@@ -1,27 +1,31 @@
 """The frames that a radar makes of moving points."""
 
+import itertools
 import math
 from functools import partial
 
 import numpy as np
 
+from cabinpulse.core.echoes import EchoRenderer, Paths
 from cabinpulse.model.arrays import Complexes, Floats
 from cabinpulse.model.samples import LIGHT_M_PER_S, RadarFormat, samples_before
 from cabinpulse.simulate.processes import ShapedNoise
-from cabinpulse.simulate.reflectors import Reflectors
-from cabinpulse.simulate.scene import Scene
+from cabinpulse.simulate.propagation import Space
+from cabinpulse.simulate.scatterers import Pose, Scatterers
+from cabinpulse.simulate.scene import Receiver, Scene
 
 # Against the echo of an adult's chest at 0.7 m. A slower radar averages more pulses for each frame.
 _NOISE_AT_400_FPS = 0.02
-# Up to this share of its spread, the slope and curvature of an echo's envelope stand in for moving it.
-_SMALL_MOTION = 0.23
+_LEAKAGE = 8.0
 _PHASE_PER_GAIN_ERROR = 1.7
+# The main lobe of a Hann window's transform is like a bell with this standard deviation, in its own bins.
+_HANN_SPREAD = 0.85
 
 
 class SimulatedRadar:
-    def __init__(self, scene: Scene, groups: list[Reflectors]) -> None:
+    def __init__(self, scene: Scene, groups: list[Scatterers]) -> None:
         self._scene, self._groups, receiver = scene, groups, scene.receiver
-        wavelength_m, antennas = LIGHT_M_PER_S / scene.carrier_hz, np.array(receiver.antennas_wavelengths)
+        wavelength_m, viewpoint, random = LIGHT_M_PER_S / scene.carrier_hz, scene.viewpoint, scene.random("channels")
         self.format = RadarFormat(
             fps=scene.fps,
             carrier_hz=scene.carrier_hz,
@@ -29,55 +33,64 @@ class SimulatedRadar:
             range_start_m=receiver.range_start_m if receiver.bins > 1 else None,
             bin_m=receiver.bin_m if receiver.bins > 1 else None,
             antennas_m=tuple((x * wavelength_m, y * wavelength_m) for x, y in receiver.antennas_wavelengths),
+            mount=viewpoint.mount if scene.body and scene.tells_mount and not viewpoint.yaw_deg else None,
         )
-        errors = scene.random("channels").normal(0, receiver.mismatch, (len(antennas), 2)) @ [
-            1,
-            _PHASE_PER_GAIN_ERROR * 1j,
-        ]
-        directions = np.vstack([group.directions for group in groups])
-        gains = np.concatenate([group.gains for group in groups])[:, None]
-        self._gains = (gains * np.exp(2j * np.pi * directions @ antennas.T + errors - errors[0])).astype(np.complex64)
-        self._bins_m = receiver.range_start_m + receiver.bin_m * np.arange(receiver.bins)
+        errors = random.normal(0, receiver.mismatch, (self.format.antennas, 2)) @ [1, _PHASE_PER_GAIN_ERROR * 1j]
+        self._space = Space(scene, np.exp(errors - errors[0]))
+        response = partial(_range_response, receiver)
+        taps = round((18 if receiver.has_sidelobes else 7.5) * receiver.spread_m / receiver.bin_m)
+        self._renderer = EchoRenderer(wavelength_m, receiver.range_start_m, receiver.bin_m, max(taps, 8), response)
+        # The direct path between the antennas.
+        leak_m = (0.08 if receiver.has_sidelobes else 0.17) + scene.variety * random.uniform(-0.1, 0.1)
+        turns = np.exp(2j * np.pi * random.uniform(0, 1, (self.format.antennas, 1)))
+        self._leakage = (
+            _LEAKAGE * turns * response(np.arange(receiver.bins) + (receiver.range_start_m - leak_m) / receiver.bin_m)
+        )
         slope = 0.9 + scene.variety * scene.random("slope").uniform(-0.2, 1)
         self._drift = ShapedNoise(scene, ("drift",), partial(_flicker, slope), top_hz=3, segment_s=128)
+        self._traced: dict[int, tuple[tuple[Pose, object], Paths]] = {}
 
     def frames(self, start_s: int, seconds: int) -> list[Complexes]:
         """Time x antennas x bins for each of some seconds. Many at once render faster."""
         scene, receiver = self._scene, self._scene.receiver
-        edges = [samples_before(second, scene.fps) for second in range(start_s, start_s + seconds + 1)]
+        edges = np.array([samples_before(second, scene.fps) for second in range(start_s, start_s + seconds + 1)])
         times_s = np.arange(edges[0], edges[-1]) / scene.fps
-        ranges_m = np.vstack([group.ranges_m(times_s) for group in self._groups]).T
-        turns = (ranges_m * (2 * scene.carrier_hz / LIGHT_M_PER_S) % 1).astype(np.float32) * np.float32(2 * np.pi)
-        echoes, first = np.cos(turns) - np.complex64(1j) * np.sin(turns), 0
-        for group in self._groups:
-            if group.visibility:
-                echoes[:, first : first + len(group.gains)] *= group.visibility(times_s)[:, None]
-            first += len(group.gains)
+        frames = np.empty((len(times_s), *self._leakage.shape), np.complex64)
+        frames[:] = self._leakage
+        for number in range(len(self._groups)):
+            self._add_echoes(number, range(start_s, start_s + seconds + 1), times_s, frames)
         if receiver.drift_rad:
-            echoes *= np.exp(receiver.drift_rad * np.array([0.3, 1j]) @ self._drift.at(times_s))[:, None]
-        cuts = np.array(edges[1:-1], int) - edges[0]
-        parts = zip(np.split(times_s, cuts), np.split(ranges_m, cuts), np.split(echoes, cuts), strict=True)
-        return [self._received(start_s + n, at_s, self._binned(*points)) for n, (at_s, *points) in enumerate(parts)]
+            frames *= np.exp(receiver.drift_rad * np.array([0.3, 1j]) @ self._drift.at(times_s))[:, None, None]
+        parts = zip(np.split(times_s, edges[1:-1] - edges[0]), np.split(frames, edges[1:-1] - edges[0]), strict=True)
+        return [self._received(second, *part) for second, part in enumerate(parts, start_s)]
 
-    def _binned(self, ranges_m: Floats, echoes: Complexes) -> Complexes:
-        spread_m, (count, _) = self._scene.receiver.spread_m, echoes.shape
-        # Anchored on a fixed grid of ranges, so that no step shows where two seconds meet.
-        anchors_m = np.round(ranges_m.mean(axis=0), 2)
-        shifts = ((ranges_m - anchors_m) / spread_m).astype(np.float32)
-        small = np.abs(shifts).max(axis=0) < _SMALL_MOTION
-        offsets = (self._bins_m - anchors_m[small, None]) / spread_m
-        envelopes = _envelope(offsets)
-        series = np.array([envelopes, envelopes * offsets, envelopes * (offsets**2 - 1) / 2], np.float32)
-        terms = np.hstack([echoes[:, small] * shifts[:, small] ** power for power in range(3)])
-        responses = series[:, :, None, :] * self._gains[small, :, None]
-        frames = (terms @ responses.reshape(terms.shape[1], self.format.antennas * self.format.bins)).reshape(
-            count, self.format.antennas, self.format.bins
-        )
-        large = ~small & (ranges_m.min(axis=0) < self._bins_m[-1] + 6 * spread_m)
-        if large.any():
-            moving = _envelope(((self._bins_m - ranges_m[:, large, None]) / spread_m).astype(np.float32))
-            frames += self._gains[large].T @ (echoes[:, large, None] * moving)
-        return frames
+    def breathing_snr(self, group: Scatterers, time_s: float) -> Floats:
+        """The motion that a breath gives each bin at all antennas together, over the noise of one in 1 Hz."""
+        assert group.breath_m is not None
+        pose, shares = group.pose_at(time_s), 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 7))
+        frames = np.zeros((len(shares), *self._leakage.shape), np.complex64)
+        paths = self._space.paths(group, pose, self._space.shading(time_s))
+        self._renderer.add(paths, pose.places_m + shares[:, None, None] * group.breath_m, np.ones(len(shares)), frames)
+        noise = _NOISE_AT_400_FPS**2 / 400 * 10 ** (self._scene.receiver.noise_db / 10)
+        return frames.var(axis=0).sum(axis=0) / noise + 1e-9
+
+    def _add_echoes(self, number: int, seconds: range, times_s: Floats, frames: Complexes) -> None:
+        """The paths are traced for the pose at each whole second, and fade from one to the next. Their lengths follow
+        the points exactly."""
+        group, places_m = self._groups[number], None
+        keys = [(group.pose_at(second), self._space.shading(second) if group.gloss else None) for second in seconds]
+        for _, run in itertools.groupby(zip(seconds, keys, strict=True), lambda each: (id(each[1][0]), each[1][1])):
+            (first_s, (pose, shading)), *later = run
+            last_s = later[-1][0] if later else first_s
+            part = slice(*times_s.searchsorted([first_s - 1, last_s + 1]))
+            if not pose.share or part.start == part.stop:
+                continue
+            known = self._traced.get(number)
+            if not (known and known[0][0] is pose and known[0][1] == shading):
+                self._traced[number] = known = (pose, shading), self._space.paths(group, pose, shading)
+            places_m = group.places_m(times_s) if places_m is None else places_m
+            weights = np.interp(times_s[part], [first_s - 1, first_s, last_s, last_s + 1], [0, 1, 1, 0])
+            self._renderer.add(known[1], places_m[part], weights, frames[part])
 
     def _received(self, second: int, times_s: Floats, frames: Complexes) -> Complexes:
         scene, receiver, random = self._scene, self._scene.receiver, self._scene.random("noise", second)
@@ -97,9 +110,13 @@ class SimulatedRadar:
         return frames
 
 
-def _envelope(offsets: Floats) -> Floats:
-    # The bound keeps denormal numbers, which are slow, out of the sums.
-    return np.exp(-0.5 * np.minimum(offsets**2, 50))
+def _range_response(receiver: Receiver, offsets_bins: Floats) -> Floats:
+    spreads = offsets_bins * receiver.bin_m / receiver.spread_m
+    if not receiver.has_sidelobes:
+        # The bound keeps denormal numbers, which are slow, out of the sums.
+        return np.exp(-0.5 * np.minimum(spreads**2, 50))
+    lobes = _HANN_SPREAD * spreads
+    return np.sinc(lobes) + 0.5 * (np.sinc(lobes - 1) + np.sinc(lobes + 1))
 
 
 def _flicker(slope: float, hz: Floats) -> Floats:

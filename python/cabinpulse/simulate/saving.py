@@ -28,6 +28,8 @@ def save(cabin: Cabin, blocks: Iterable[Block], path: Path) -> None:
     facts: dict[str, object] = {"accel_hz": layout.accel_hz, "seat_hz": layout.seat and layout.seat.rate_hz}
     facts |= {name: getattr(layout.radar, name, None) for name in ("fps", "carrier_hz", "range_start_m", "bin_m")}
     facts["antennas_m"] = layout.radar.antennas_m if layout.radar and layout.radar.antennas > 1 else None
+    if layout.radar and (mount := layout.radar.mount):
+        facts |= {"mount_m": mount.place_m, "tilt_deg": mount.tilt_deg}
     with naming(path), replacing(path) as file, zipfile.ZipFile(file, "w") as archive, ExitStack() as stack:
         # The facts go first, so that a copy that is cut off can still be read.
         for name, value in facts.items():
@@ -50,6 +52,7 @@ def _arrays(block: Block) -> dict[str, Array]:
     vehicle = np.array([(state.ignition, state.locked, state.speed_m_per_s) for _, state in block.vehicle], float)
     named = {"frames": block.frames, "t_s": block.csi_times_s, "csi": block.csi, "seat": block.seat}
     named |= {"accel": block.accel, "vehicle": vehicle}
+    named["door_open"] = np.array([state.door_open for _, state in block.vehicle if state.door_open is not None])
     return {name: rows for name, rows in named.items() if rows is not None and len(rows)}
 
 

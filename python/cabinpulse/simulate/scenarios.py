@@ -5,26 +5,43 @@ from dataclasses import replace
 import numpy as np
 
 from cabinpulse.model.errors import InputError
+from cabinpulse.model.mount import SEATS
 from cabinpulse.simulate.parked import IDLING, LOCKED, SWITCHED_OFF
-from cabinpulse.simulate.scene import MOUNTS, Person, Receiver, Scene, Thing
+from cabinpulse.simulate.people import random_adult, random_child
+from cabinpulse.simulate.radars import USUAL_RADARS, mounted, random_car, with_radar
+from cabinpulse.simulate.scene import Person, Scene, Thing
 
-DRIVER = Person(range_m=0.72, breathing_bpm=15, heart_bpm=68)
-PASSENGER = Person(range_m=1.2, breathing_bpm=19, heart_bpm=82)
-CHILD = Person(range_m=1.75, breathing_bpm=32, heart_bpm=118, breath_mm=2.0, pulse_mm=0.15, size=0.5, clothing_db=1)
-BABY = replace(CHILD, breathing_bpm=40, heart_bpm=130, breath_mm=1.0, size=0.3, clothing_db=7, irregularity=0.15)
-CORNER_ARRAY = Receiver(antennas_wavelengths=((0.0, 0.0), (0.5, 0.0), (0.0, 0.5)))
-"""Three antennas in an L, as on a BGT60TR13C."""
+DRIVER = Person(seat="driver", breathing_bpm=15, heart_bpm=68)
+FRONT_PASSENGER = Person(seat="front-passenger", breathing_bpm=19, heart_bpm=82)
+PASSENGER = replace(FRONT_PASSENGER, seat="rear-middle")
+CHILD = Person(
+    seat="rear-passenger-side", age_years=3, breathing_bpm=27, heart_bpm=105, breath_mm=2.2, pulse_mm=0.15, size=0.55
+)
+BABY = Person(
+    seat="rear-passenger-side",
+    posture="rear_facing",
+    age_years=0.2,
+    breathing_bpm=40,
+    heart_bpm=130,
+    breath_mm=1.0,
+    pulse_mm=0.1,
+    size=0.32,
+    clothing_db=7,
+    irregularity=0.15,
+)
 
 _LEFT_AND_LOCKED = Scene(
     people=(replace(DRIVER, leaves_s=30),),
     road="idle",
-    slams_s=(34.5,),
     vehicle=((0, IDLING), (25, SWITCHED_OFF), (38, LOCKED)),
     duration_s=90,
 )
 _KICKS_S = tuple((from_s, from_s + 3.0 + from_s % 4) for from_s in range(2, 90, 9))
-_IN_FRONT = (replace(DRIVER, azimuth_deg=31), replace(PASSENGER, range_m=0.75, azimuth_deg=-32))
-_SIDE_BY_SIDE = Scene(people=_IN_FRONT, road="idle", receiver=CORNER_ARRAY, carrier_hz=60.5e9, fps=50)
+_IN_FRONT = mounted(Scene(people=(DRIVER, FRONT_PASSENGER), road="idle"), "mirror")
+_BEHIND = Person(seat="rear-driver-side", breathing_bpm=12.5, heart_bpm=60)
+_FAMILY = (DRIVER, FRONT_PASSENGER, _BEHIND, CHILD)
+_AT_THE_WINDOW = replace(FRONT_PASSENGER, posture="standing", sway_mm=5, enters_s=50)
+_COAT = Thing("coat", 1.6)
 
 
 def _left_behind(child: Person) -> Scene:
@@ -34,8 +51,9 @@ def _left_behind(child: Person) -> Scene:
 SCENARIOS = {
     "drive": Scene(people=(DRIVER, PASSENGER)),
     "parked": Scene(people=(DRIVER,), road="parked"),
-    "rough": Scene(people=(DRIVER,), road="rough", coat_m=1.6),
-    "family": Scene(people=(DRIVER, PASSENGER, CHILD, Person(range_m=2.2, breathing_bpm=12.5, heart_bpm=60))),
+    "rough": Scene(people=(DRIVER,), road="rough", things=(_COAT,)),
+    "town": Scene(people=(replace(DRIVER, gestures_per_min=4),), road="town"),
+    "family": mounted(Scene(people=_FAMILY), "mirror"),
     "restless": Scene(people=(replace(DRIVER, moves_s=((35, 38), (80, 84))),)),
     "apnoea": Scene(people=(replace(DRIVER, holds_s=((40, 75),)),), road="idle"),
     "exercise": Scene(
@@ -45,12 +63,13 @@ SCENARIOS = {
     "child": Scene(
         people=(replace(DRIVER, leaves_s=40), CHILD), road="parked", vehicle=((50, LOCKED),), duration_s=150
     ),
-    "awake-child": _left_behind(replace(CHILD, range_m=1.5, irregularity=0.15, kicks_s=_KICKS_S, cries_s=((50, 70),))),
-    "covered-baby": _left_behind(BABY),
-    "coat": replace(_LEFT_AND_LOCKED, things=(Thing("coat", 1.6),)),
+    "awake-child": _left_behind(replace(CHILD, irregularity=0.15, kicks_s=_KICKS_S, cries_s=((50, 70),))),
+    "covered-baby": mounted(_left_behind(BABY), "roof"),
+    "coat": replace(_LEFT_AND_LOCKED, things=(_COAT,)),
+    "bystander": mounted(replace(_LEFT_AND_LOCKED, bystanders=(_AT_THE_WINDOW,)), "mirror"),
     "things": replace(
         _LEFT_AND_LOCKED,
-        things=(Thing("bottle", 0.9), Thing("fan", 1.3), Thing("phone", 1.9), Thing("passer_by", 1.5, at_s=60)),
+        things=(Thing("bottle", 0.9), Thing("fan", 1.3), Thing("phone", 1.9), Thing("passer_by", at_s=60)),
         wind_m_per_s2=0.03,
     ),
     "talking": Scene(people=(replace(DRIVER, talks_s=((20, 55), (65, 100)), sighs_s=(110,), irregularity=0.1),)),
@@ -60,17 +79,10 @@ SCENARIOS = {
     "cardiac-arrest": Scene(
         people=(replace(DRIVER, pulse_stops_s=45, slumps_s=53, holds_s=((65, 200),), gasps_s=(82, 101)),)
     ),
-    "front-pair": _SIDE_BY_SIDE,
-    "every-seat": replace(
-        _SIDE_BY_SIDE,
-        people=(
-            *_IN_FRONT,
-            Person(range_m=1.5, azimuth_deg=22, breathing_bpm=13, heart_bpm=61),
-            replace(CHILD, range_m=1.55, azimuth_deg=-21, breathing_bpm=24, heart_bpm=98, size=0.6),
-        ),
-    ),
-    "side-by-side": Scene(people=(DRIVER, replace(PASSENGER, range_m=0.76)), road="idle"),
-    "empty": Scene(road="idle", coat_m=1.6),
+    "front-pair": _IN_FRONT,
+    "every-seat": mounted(Scene(people=_FAMILY, road="idle"), "roof"),
+    "side-by-side": with_radar(_IN_FRONT, "x4"),
+    "empty": Scene(road="idle", things=(_COAT,)),
     "slow-breathing": Scene(people=(replace(DRIVER, breathing_bpm=((15, 15), (25, 8), (80, 8), (90, 16))),)),
     "fast-breathing": Scene(people=(replace(DRIVER, breathing_bpm=((15, 16), (25, 31), (75, 31), (85, 16))),)),
     "slow-heart": Scene(people=(replace(DRIVER, heart_bpm=((15, 60), (35, 44), (75, 44), (95, 62))),)),
@@ -103,7 +115,13 @@ SCENARIOS = {
 
 
 def scenario(
-    name: str, *, seed: int = 0, duration_s: float | None = None, road: str | None = None, mount: str | None = None
+    name: str,
+    *,
+    seed: int = 0,
+    duration_s: float | None = None,
+    road: str | None = None,
+    mount: str | None = None,
+    radar: str | None = None,
 ) -> Scene:
     """A named scene, or "random" for the random drive of this seed, with what is given changed."""
     if name != "random" and name not in SCENARIOS:
@@ -116,37 +134,34 @@ def scenario(
         road=road or scene.road,
         mount=mount or scene.mount,
     )
-    shift_m = MOUNTS[changed.mount].driver_m - MOUNTS[scene.mount].driver_m
-    return replace(changed, people=tuple(replace(p, range_m=round(p.range_m + shift_m, 3)) for p in scene.people))
+    radar = radar or USUAL_RADARS.get(mount or "")
+    return with_radar(changed, radar) if radar else changed
 
 
 def random_drive(seed: int) -> Scene:
-    """Any road, mount, body and clothing, hearts from 42 to 175 a minute, and up to three passengers."""
+    """Any car, road, mount, body and clothing, hearts from 42 to 175 a minute, and up to three passengers."""
     random = np.random.default_rng(abs(seed))
-    mount = str(random.choice(list(MOUNTS)))
+    mount = str(random.choice(["windshield", "windshield", "dashboard", "pillar", "mirror", "mirror", "roof", "roof"]))
 
-    def person(range_m: float) -> Person:
+    def person(seat: str) -> Person:
+        if seat in SEATS[2:] and random.uniform() < 0.4:
+            return random_child(random, random.uniform(0, 6.5), seat, awake=False, covered=False, duration_s=90)
         heart_bpm = random.uniform(52, 100) if random.uniform() < 0.65 else random.uniform(42, 175)
         breathing_bpm = float(np.clip(heart_bpm / random.uniform(3.3, 6.5), 7, 40))
-        return Person(
-            range_m=round(range_m, 3),
+        return replace(
+            random_adult(random, seat),
             heart_bpm=((0, heart_bpm), (120, float(np.clip(heart_bpm * random.uniform(0.88, 1.12), 42, 175)))),
             breathing_bpm=((0, breathing_bpm), (120, breathing_bpm * random.uniform(0.85, 1.15))),
-            variability=random.uniform(0.5, 1.5),
-            breath_mm=random.uniform(2.5, 8),
-            pulse_mm=random.uniform(0.15, 0.45),
-            size=random.uniform(0.75, 1.2),
-            clothing_db=random.uniform(0, 9),
         )
 
-    driver_m = MOUNTS[mount].driver_m + random.uniform(-0.05, 0.1)
-    passengers = int(random.choice([0, 0, 0, 1, 1, 2, 3]))
-    places = [0, *sorted(random.choice([1, 2, 3], passengers, replace=False).tolist())]
-    return Scene(
-        people=tuple(person(driver_m + 0.47 * place + random.uniform(-0.03, 0.03)) for place in places),
-        road=str(random.choice(["parked", "idle", "smooth", "smooth", "medium", "rough"])),
-        mount=mount,
-        coat_m=driver_m + random.uniform(0.8, 1.4) if not passengers and random.uniform() < 0.5 else None,
+    passengers = random.choice(SEATS[1:], random.choice([0, 0, 0, 1, 1, 2, 3]), replace=False).tolist()
+    scene = Scene(
+        people=tuple(map(person, [SEATS[0], *passengers])),
+        road=str(random.choice(["parked", "idle", "smooth", "smooth", "medium", "rough", "town", "town"])),
+        body=random_car(random),
+        things=(Thing("coat"),) * (random.uniform() < 0.3),
         duration_s=90,
         seed=seed,
+        variety=0.6,
     )
+    return mounted(scene, mount)

@@ -1,50 +1,51 @@
 """The script of a simulated drive."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.errors import InputError
+from cabinpulse.model.mount import DRIVER, SEATS, Mount
 from cabinpulse.model.samples import MAX_DURATION_S, SENSORS, X4_BASEBAND_BIN_M, X4_CARRIER_HZ, Vehicle, check_range
+from cabinpulse.simulate.geometry import (
+    MOUNTS,
+    POSTURES,
+    ROOM_VIEWPOINT,
+    SALOON,
+    CarBody,
+    Viewpoint,
+    chest_place_m,
+    viewpoint_in,
+)
 
 Schedule: TypeAlias = float | tuple[tuple[float, float], ...]
 """A constant, or (time in s, value) points with straight lines between them."""
 Spans: TypeAlias = tuple[tuple[float, float], ...]
 """(from, to) in seconds."""
 
-ROAD_RMS_M_PER_S2 = {"parked": 0.0, "idle": 0.0, "smooth": 0.3, "medium": 0.6, "rough": 0.9}
-"""Vertical acceleration. The engine runs on all but "parked"."""
+ROAD_RMS_M_PER_S2 = {"parked": 0.0, "idle": 0.0, "smooth": 0.3, "medium": 0.6, "rough": 0.9, "town": 0.35}
+"""Vertical acceleration. The engine runs on all but "parked". In town the car also brakes and turns."""
 
 RHYTHMS = ("sinus", "fibrillation", "extra_beats", "dropped_beats")
-THINGS = ("coat", "bottle", "fan", "phone", "passer_by")
-LEAVING_S = 4.0
-
-
-@dataclass(frozen=True, slots=True)
-class Mount:
-    driver_m: float
-    """The range to a typical driver's chest."""
-    chest_gain: float
-    neck_gain: float
-    line_of_sight: tuple[float, float, float]
-    """Forward, left, up: which share of each axis's vibration the radar sees."""
-    hands_gain: float
-
-
-MOUNTS = {
-    "windshield": Mount(0.72, 1.0, 0.25, (0.85, 0.1, 0.5), 0.3),
-    "seat-top": Mount(0.42, 0.45, 0.6, (0.5, 0.4, 0.75), 0.0),
-    "dashboard": Mount(0.62, 0.9, 0.12, (0.97, 0.1, 0.2), 0.6),
-    "pillar": Mount(0.8, 0.6, 0.2, (0.55, 0.75, 0.35), 0.35),
-}
+THINGS = ("coat", "bottle", "fan", "turning_fan", "phone", "leaves", "box", "passer_by", "rain", "next_room")
+LEAVING_S, WALKING_OFF_S = 4.0, 3.0
+OLDEST_CHILD_YEARS = 7
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Person:
-    range_m: float
+    seat: str | None = None
+    posture: str = "seated"
+    """One who stands, and has a seat, is outside at its window."""
+    shift_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """From that seat's usual place."""
+    range_m: float = 0.7
     azimuth_deg: float = 0.0
+    """These two place somebody who has no seat."""
+    age_years: float = 40.0
     breathing_bpm: Schedule = 15.0
     heart_bpm: Schedule = 70.0
     variability: Schedule = 1.0
@@ -52,7 +53,7 @@ class Person:
     breath_mm: float = 5.0
     pulse_mm: float = 0.3
     size: float = 1.0
-    """1 for an adult, about 0.4 for a small child."""
+    """The height, against an adult's."""
     clothing_db: float = 0.0
     """Lost there and back."""
     holds_s: Spans = ()
@@ -85,6 +86,20 @@ class Person:
     pulse_stops_s: float | None = None
     is_plate: bool = False
     """One flat reflector on an actuator, as on a test bench. It breathes in a sine."""
+    gestures_per_min: float = 0.0
+    """How often a hand or the head moves while the trunk stays still."""
+
+    @property
+    def is_child(self) -> bool:
+        return self.age_years < OLDEST_CHILD_YEARS
+
+    def is_in(self, time_s: float) -> bool:
+        """Whether they are nearer to their place than to the door."""
+        from_s, to_s = -math.inf if self.enters_s is None else self.enters_s, self.leaves_s
+        return from_s <= time_s - LEAVING_S / 2 < (math.inf if to_s is None else to_s)
+
+    def is_conscious(self, time_s: float) -> bool:
+        return self.pulse_stops_s is None or time_s < self.pulse_stops_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,10 +107,11 @@ class Thing:
     """Something that moves and is nobody in the car."""
 
     kind: str
-    range_m: float
+    range_m: float | None = None
+    """Anywhere if None."""
     azimuth_deg: float = 0.0
     at_s: float = 0.0
-    """When a passer-by is nearest."""
+    """When a passer-by is nearest, or a box is pushed."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -107,6 +123,10 @@ class Receiver:
     bin_m: float = X4_BASEBAND_BIN_M
     spread_m: float = 0.052
     """The standard deviation of a point's echo along the range axis."""
+    has_sidelobes: bool = False
+    """The echo has the shape of a Hann window's transform, as an FMCW radar's has, in place of a bell's."""
+    beam_deg: tuple[float, float] = (80.0, 80.0)
+    """The antenna's width and height at half power."""
     antennas_wavelengths: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
     mismatch: float = 0.06
     """The scatter of the channels' log gains; that of their phases is 1.7 times this, in radians."""
@@ -124,22 +144,25 @@ class Receiver:
 class Scene:
     people: tuple[Person, ...] = ()
     """The driver first."""
+    bystanders: tuple[Person, ...] = ()
+    """They stand outside."""
     road: str = "smooth"
-    mount: str = "windshield"
+    body: CarBody | None = SALOON
+    """None for a room."""
+    mount: str | Mount = "windshield"
+    tells_mount: bool = True
+    """Whether the recording says where the radar is, if `Mount` can say that."""
     duration_s: float = 120.0
     seed: int = 0
     steering: bool = True
-    coat_m: float | None = None
-    """The range of a coat that swings on its hook."""
     things: tuple[Thing, ...] = ()
     slams_s: tuple[float, ...] = ()
-    """When a door is slammed."""
+    """When a door is slammed, besides those that people use."""
+    has_door_signal: bool = True
     wind_m_per_s2: float = 0.0
     """How hard gusts rock the car."""
     variety: float = 0.0
     """From 0 to 1: how far bodies, echoes and things depart at random from their plain models."""
-    reverberation_db: float | None = None
-    """The level of the many faint paths that fill a bare room or a metal cabin, against a chest's echo."""
     receiver: Receiver = Receiver()
     vehicle: tuple[tuple[float, Vehicle], ...] = ()
     """States from given times on; if empty, the road decides."""
@@ -162,10 +185,10 @@ class Scene:
     def __post_init__(self) -> None:
         check_range("the duration", self.duration_s, 1, MAX_DURATION_S, "s")
         check_range("the seed", self.seed, 0, 2**63)
-        choices: list[tuple[str, str, tuple[str, ...]]] = [
-            ("road", self.road, (*ROAD_RMS_M_PER_S2,)),
-            ("mount", self.mount, (*MOUNTS,)),
-        ]
+        choices: list[tuple[str, str, tuple[str, ...]]] = [("road", self.road, (*ROAD_RMS_M_PER_S2,))]
+        choices += [("mount", self.mount, (*MOUNTS,))] if isinstance(self.mount, str) else []
+        choices += [("seat", person.seat, SEATS) for person in self.people if person.seat]
+        choices += [("posture", person.posture, POSTURES) for person in self.people]
         choices += [("rhythm", person.rhythm, RHYTHMS) for person in self.people]
         choices += [("thing", thing.kind, THINGS) for thing in self.things]
         for name, value, known in choices + [("sensor", sensor, SENSORS) for sensor in self.sensors or ("",)]:
@@ -177,10 +200,27 @@ class Scene:
         keys = (key if isinstance(key, int) else int.from_bytes(key.encode(), "little") for key in purpose)
         return np.random.default_rng([self.seed, *keys])
 
+    @property
+    def viewpoint(self) -> Viewpoint:
+        return viewpoint_in(self.body, self.mount) if self.body else ROOM_VIEWPOINT
+
+    def chest_m(self, person: Person) -> Floats:
+        if not person.seat:
+            return self.viewpoint.place_at(person.range_m, person.azimuth_deg)
+        return chest_place_m(self.body or SALOON, person.seat, person.posture, person.size) + person.shift_m
+
+    def door_openings(self) -> list[tuple[str, float, float]]:
+        """The seat by whose door somebody gets in or out, and from when to when it is open."""
+        uses = [(who.seat or DRIVER, at_s) for who in self.people for at_s in (who.enters_s, who.leaves_s)]
+        return [(seat, at_s - 1.5, at_s + LEAVING_S + 2) for seat, at_s in uses if at_s is not None]
+
     def vehicle_at(self, time_s: float) -> Vehicle:
-        speed_m_per_s = {"smooth": 25.0, "medium": 17.0, "rough": 11.0}.get(self.road, 0.0)
+        speed_m_per_s = {"smooth": 25.0, "medium": 17.0, "rough": 11.0, "town": 9.0}.get(self.road, 0.0)
         state = Vehicle(ignition=self.road != "parked", locked=False, speed_m_per_s=speed_m_per_s)
-        return next((scripted for from_s, scripted in reversed(self.vehicle) if from_s <= time_s), state)
+        state = next((scripted for from_s, scripted in reversed(self.vehicle) if from_s <= time_s), state)
+        if not (self.has_door_signal and self.body) or state == Vehicle():
+            return state
+        return replace(state, door_open=any(from_s <= time_s + 0.5 < to_s for _, from_s, to_s in self.door_openings()))
 
 
 def scheduled(schedule: Schedule, times_s: Floats) -> Floats:

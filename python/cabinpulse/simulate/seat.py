@@ -5,9 +5,9 @@ import numpy as np
 from cabinpulse.model.arrays import Array, Floats
 from cabinpulse.model.samples import SeatFormat
 from cabinpulse.simulate.car import Car
-from cabinpulse.simulate.events import LEANING_S, jolts
+from cabinpulse.simulate.events import LEANING_S
 from cabinpulse.simulate.physiology import Physiology
-from cabinpulse.simulate.processes import ShapedNoise, resonance, wander
+from cabinpulse.simulate.processes import ShapedNoise, jolts, resonance, wander
 from cabinpulse.simulate.scene import Scene, smooth_step, within
 
 _HEIGHTS_M = np.array([0.25, 0.35, 0.45, np.inf, 0.02])

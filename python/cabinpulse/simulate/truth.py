@@ -10,21 +10,33 @@ from cabinpulse.model.reports import RATE_SPAN_S
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
 
+_POSITION = ("range_m", "azimuth_deg", "elevation_deg")
+
 
 def truth_of(cabin: Cabin) -> dict[str, Any]:
     """For each second from 20 on, each person's mean rates over the 20 s before; None where there is none."""
     seconds = np.arange(RATE_SPAN_S, math.floor(cabin.scene.duration_s) + 1)
-    people = [_person(body, seconds.astype(float)) for body in cabin.bodies]
-    if cabin.radar.antennas > 1:
-        people = [
-            who | {"azimuth_deg": body.person.azimuth_deg} for who, body in zip(people, cabin.bodies, strict=True)
-        ]
+    people = [_place(cabin, n) | _person(body, seconds.astype(float)) for n, body in enumerate(cabin.bodies)]
     if cabin.radar.bins == 1:
         people = [who | {"range_m": None} for who in people]
     if cabin.layout.radar is None:
         # The other sensors watch the driver alone, and know no range.
         people = [driver | {"range_m": None} for driver in people[:1]]
     return {"t": seconds.tolist(), "occupants": people}
+
+
+def _place(cabin: Cabin, index: int) -> dict[str, Any]:
+    """Directions are given as far as the radar's antennas tell them."""
+    person, position = cabin.scene.people[index], cabin.position_of(index)
+    told = 1 + int((np.ptp(cabin.radar.antennas_m, axis=0) > 0).sum())
+    place: dict[str, Any] = {key: round(value, 3) for key, value in zip(_POSITION[:told], position, strict=False)}
+    if person.seat:
+        place |= {
+            "seat": person.seat,
+            "child": person.is_child,
+            "place_m": cabin.scene.chest_m(person).round(3).tolist(),
+        }
+    return place | ({} if person.enters_s is None else {"enters_s": person.enters_s})
 
 
 def _person(body: Physiology, ends_s: Floats) -> dict[str, Any]:
@@ -45,7 +57,6 @@ def _person(body: Physiology, ends_s: Floats) -> dict[str, Any]:
     beats = [np.interp(times_s, beats_s, np.arange(len(beats_s))) for times_s in (ends_s, starts_s)]
     last_s = min(gone_s, ends_s[-1] if len(ends_s) else RATE_SPAN_S)
     return {
-        "range_m": person.range_m,
         "leaves_s": person.leaves_s,
         "moves_s": [list(span) for span in person.moves_s],
         "holds_s": [list(span) for span in person.holds_s],

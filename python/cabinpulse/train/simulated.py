@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cabinpulse.model.samples import X4_CARRIER_HZ
-from cabinpulse.settings import Settings
+from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.simulate.cabin import Cabin
-from cabinpulse.simulate.parked import bouts
-from cabinpulse.simulate.reflectors import log_uniform
-from cabinpulse.simulate.scene import MOUNTS, Person, Receiver, Scene, Schedule
+from cabinpulse.simulate.events import bouts
+from cabinpulse.simulate.geometry import MOUNTS
+from cabinpulse.simulate.radars import random_car
+from cabinpulse.simulate.scatterers import log_uniform
+from cabinpulse.simulate.scene import Person, Receiver, Scene, Schedule
 from cabinpulse.simulate.truth import truth_of
 from cabinpulse.train.examples import Examples
 from cabinpulse.train.recorded import examples_of
@@ -45,25 +47,26 @@ def simulated_person(seed: int) -> list[Examples]:
 
 
 def random_scene(seed: int) -> Scene:
-    """Seven in ten sit in a room or a parked car."""
+    """Seven in ten sit in a room, and the others drive."""
     random = np.random.default_rng([seed, 1])
     is_impulse, mount = random.uniform() < 0.4, str(random.choice([*MOUNTS, "windshield"]))
     is_parked = random.uniform() < (0.5 if is_impulse else 0.85)
-    range_m = random.uniform(0.45, 1.3) if is_parked else MOUNTS[mount].driver_m + random.uniform(-0.08, 0.12)
-    return Scene(
-        people=(_random_person(random, range_m, most_sway_mm=3 if is_parked else 1),),
+    person = _random_person(random, random.uniform(0.45, 1.3), most_sway_mm=3 if is_parked else 1)
+    scene = Scene(
+        people=(person if is_parked else replace(person, seat=DRIVER),),
+        body=None if is_parked else random_car(random),
         road="parked" if is_parked else str(random.choice(["idle", "smooth", "smooth", "medium", "rough"])),
         mount=mount,
         duration_s=_DURATION_S,
         seed=seed,
         steering=not is_parked,
         variety=float(random.choice([0, 0.5, 1, 1, 1])),
-        reverberation_db=random.uniform(-28, -12) if random.uniform() < 0.2 else None,
-        receiver=_random_receiver(random, range_m, is_impulse=is_impulse),
         fps=float(random.choice([17, 20, 20, 20, 36, 40, 40] if is_parked else [20, 40, 40, 40])),
         carrier_hz=X4_CARRIER_HZ if is_impulse else float(random.choice([24e9, 60e9, 77e9], p=[0.05, 0.65, 0.3])),
         accelerometer=not is_parked,
     )
+    range_m, *_ = scene.viewpoint.position_of(scene.chest_m(scene.people[0]))
+    return replace(scene, receiver=_random_receiver(random, range_m, is_impulse=is_impulse))
 
 
 def _random_person(random: np.random.Generator, range_m: float, most_sway_mm: float) -> Person:

@@ -7,8 +7,6 @@ from cabinpulse.core.spectra import Doppler
 from cabinpulse.sensing.signals import Place, RangeDoppler
 
 _SPAN_S = 12.8
-# Fainter places are mostly noise.
-_LEAST_LEVEL_DB = 4.0
 
 
 class Picture:
@@ -29,9 +27,8 @@ class Picture:
                 range_m=round(float(place["range_m"]), 2),
                 azimuth_deg=round(float(place["azimuth_deg"]), 1) if has_azimuth else None,
                 level_db=round(float(place["level_db"]), 1),
-                presence=round(float(max(place["life"], place["settled"])), 2),
+                presence=round(float(place["presence"]), 2),
             )
-            for place in np.sort(self._chain.places(), order="level_db")[::-1]
-            if place["level_db"] > _LEAST_LEVEL_DB
+            for place in np.sort(self._chain.peaks(), order="level_db")[::-1]
         ]
         return RangeDoppler(ranges_m, np.arange(length // 2) * stream.rate_hz / length, np.asarray(power), places)

@@ -1,5 +1,6 @@
 """The radar as a whole: one second of frames in, a reading of everyone in the cabin out."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -12,6 +13,7 @@ from cabinpulse.model.memory import Echoes, Memory
 from cabinpulse.model.reports import Occupant, Reading, Reason, State
 from cabinpulse.model.samples import Block, Layout, RadarFormat
 from cabinpulse.model.vehicle import Vehicle
+from cabinpulse.sensing.cabin_seats import cabin_seats, can_name_seats
 from cabinpulse.sensing.radar.body import Body, Estimator, Method
 from cabinpulse.sensing.radar.picture import Picture
 from cabinpulse.sensing.readings import Rate, Vitals
@@ -22,12 +24,11 @@ from cabinpulse.settings import Settings
 # In the order of their numbers in monitor.h.
 _FAULTS: tuple[list[str], ...] = ([], *([fault.value] for fault in Fault))
 _STATES = (State.SETTLING, State.MEASURING, State.MOVING, State.NOT_BREATHING)
+_ANSWERS = {1: True, 0: None, -1: False}
 _REASONS = (None, *(reason for reason in Reason if reason != Reason.NOT_MEASURED))
 # No method can measure in these cases.
 _UNMEASURABLE = (Reason.MOVING, Reason.NO_SIGNAL, Reason.TWO_RHYTHMS)
 _LEAST_BREATHING_QUALITY = 0.65
-# A place with this much sign of life may yet turn out to be the driver.
-_MAY_BE_SOMEBODY = 0.03
 _FIRST_ECHOES_S, _ECHOES_EVERY_S = 5, 3600
 
 
@@ -35,13 +36,16 @@ class RadarSensor:
     def __init__(self, layout: Layout, settings: Settings, method: Method | None) -> None:
         """Without a method, the default one measures."""
         assert layout.radar is not None
-        self._radar, self._sensing, self._method = layout.radar, settings.sensing, method
+        self._radar = dataclasses.replace(layout.radar, mount=layout.radar.mount or settings.radar_mount)
+        self._sensing, self._method = settings.sensing, method
         self._has_accel = settings.sensing.use_accelerometer and layout.accel_hz is not None
-        self._chain = RadarChain(layout.radar, layout.accel_hz if self._has_accel else None)
+        self._chain = RadarChain(self._radar, layout.accel_hz if self._has_accel else None)
         self._chain.set_least_quality(
             self._sensing.least_breathing(_LEAST_BREATHING_QUALITY), self._sensing.least_heart_quality
         )
-        self._picture, self._seating = Picture(self._chain), Seating(settings.seats)
+        self._picture, self._seating = Picture(self._chain), Seating(settings.seats, self._radar.mount)
+        self._cabin_mount = self._radar.mount if can_name_seats(self._radar) and not settings.seats else None
+        self._seats: dict[int, str] = {}
         self._estimators: dict[int, Estimator] = {}
         self._vitals: dict[int, Vitals] = {}
         self._echoes: Echoes | None = None
@@ -61,18 +65,23 @@ class RadarSensor:
             rounded = tuple(round(level) if abs(level) <= 1000 else None for level in levels_db.tolist())
             self._echoes = Echoes(_fingerprint(self._radar), rounded)
             self._echoes_due_s = self._healthy_s + _ECHOES_EVERY_S
-        return replace(memory, seats=dict(seats), echoes=self._echoes)
+        return replace(memory, seats={seat: place[:2] for seat, place in seats.items()}, echoes=self._echoes)
 
     def step(self, second: Block) -> Reading:
         assert second.frames is not None
         is_shut = bool(self.vehicle.locked and not self.vehicle.door_open) or self.vehicle.is_moving
         if second.time:
             self._chain.expect_echoes()
+        self._chain.set_car(self.vehicle)
         reading = self._chain.run(second.frames, second.accel if self._has_accel else None, is_shut=is_shut)
         self._healthy_s += not reading.fault
         found = {who.id: who for who in reading.occupants[0 : reading.occupant_count]}
-        positions = {id: Position(_known(who.range_m), _known(who.azimuth_deg)) for id, who in found.items()}
-        seats = self._seating.step(positions, self._doubtful)
+        positions = {
+            id: Position(_known(who.range_m), _known(who.azimuth_deg), _known(who.elevation_deg))
+            for id, who in found.items()
+        }
+        mount = self._cabin_mount
+        self._seats = seats = cabin_seats(mount, positions, self._seats) if mount else self._seating.step(positions)
         self._estimators = {id: estimator for id, estimator in self._estimators.items() if id in seats}
         self._vitals, occupants = {}, list[Occupant]()
         for id, seat in seats.items():
@@ -89,9 +98,11 @@ class RadarSensor:
             if vitals.breathing.bpm or vitals.heart.bpm:
                 state = State.MEASURING if state == State.SETTLING else state
                 self._seating.confirm(id)
-            occupants.append(vitals.of(id, seat, positions[id].range_m, state, positions[id].azimuth_deg))
+            occupants.append(vitals.of(id, seat, state, positions[id], _ANSWERS[who.is_child]))
         unseated = [
-            Vitals(_rate(who.breathing), _rate(who.heart)).of(id, "", positions[id].range_m, _STATES[who.state])
+            Vitals(_rate(who.breathing), _rate(who.heart)).of(
+                id, "", _STATES[who.state], positions[id], _ANSWERS[who.is_child]
+            )
             for id, who in found.items()
             if id not in seats
         ]
@@ -104,13 +115,6 @@ class RadarSensor:
         is_own = self._sensing.method.partition(":")[0] not in ("deepvs", "learned")
         least = self._sensing.least_breathing(_LEAST_BREATHING_QUALITY) if is_own else None
         return Signals(occupants, self._picture.latest(), least)
-
-    def _doubtful(self) -> list[Position]:
-        places = self._chain.places()
-        places = places[(places["id"] == 0) & (places["life"] > _MAY_BE_SOMEBODY)]
-        return [
-            Position(*pair) for pair in zip(places["range_m"].tolist(), places["azimuth_deg"].tolist(), strict=True)
-        ]
 
     def _measured(self, id: int, default: Vitals) -> Vitals:
         assert self._method

@@ -57,7 +57,7 @@ class SeatSensor:
         else:
             state = self._measure(second.end_s)
         faults = [f"seat sensor {n + 1} is silent" for n in np.flatnonzero(alive_s == 0)]
-        occupants = [self._vitals.of(self._id, DRIVER, None, state)] if self._is_present else []
+        occupants = [self._vitals.of(self._id, DRIVER, state)] if self._is_present else []
         if not alive_s.any():
             return Reading(occupants, ["seat samples are missing or frozen"], is_blind=True)
         return Reading(occupants, faults)

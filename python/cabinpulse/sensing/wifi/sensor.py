@@ -70,7 +70,7 @@ class WifiSensor:
             self._state = self._state if self._state == State.NOT_BREATHING else State.SETTLING
         elif not self._follow_pause():
             self._measure()
-        occupants = [self._vitals.of(self._id, DRIVER, None, self._state)] if self._is_present else []
+        occupants = [self._vitals.of(self._id, DRIVER, self._state)] if self._is_present else []
         fault = self._front.fault
         return Reading(occupants, [fault] if fault else [], is_blind=bool(fault))
 

@@ -47,6 +47,7 @@ def emulated_sensors(settings: Settings, emulation: Emulation, opened: ExitStack
         scene = scenario(emulation.scenario, seed=emulation.seed, duration_s=SCENE_S)
     except InputError as error:
         raise SettingsError(f"emulation.scenario: {error}") from error
+    scene = replace(scene, mount=settings.radar_mount or scene.mount)
     if settings.bgt60:
         stage, sensors = _with_bgt60(settings.bgt60, scene, emulation, opened)
     elif settings.usb_radar:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cabinpulse.model.arrays import Array
 from cabinpulse.model.errors import InputError
+from cabinpulse.model.mount import Mount
 from cabinpulse.model.samples import (
     MAX_ANTENNAS,
     MAX_DURATION_S,
@@ -109,7 +110,19 @@ def radar_format(arrays: NamedArrays, frames: NamedArray, hints: Hints) -> Radar
     )
     columns = frames.shape[-1] if len(frames.shape) > 1 else 1
     radar = settle_format(hints, stored, columns=columns, is_complex=frames.dtype.kind == "c")
-    return replace(radar, antennas_m=_antennas_m(arrays, frames))
+    return replace(radar, antennas_m=_antennas_m(arrays, frames), mount=_mount(arrays))
+
+
+def _mount(arrays: NamedArrays) -> Mount | None:
+    tilt_deg = arrays.scalar("tilt_deg")
+    if "mount_m" not in arrays and tilt_deg is None:
+        return None
+    if "mount_m" not in arrays or tilt_deg is None:
+        raise InputError("'mount_m' and 'tilt_deg' need each other")
+    if math.prod((place := arrays["mount_m"]).shape) != 3 or place.dtype.kind == "c":
+        raise InputError(f"'mount_m' must hold a real x, y and z, not {place.dtype} of shape {place.shape}")
+    x_m, y_m, z_m = map(float, place.load().ravel())
+    return Mount((x_m, y_m, z_m), tilt_deg)
 
 
 def _antennas_m(arrays: NamedArrays, frames: NamedArray) -> tuple[tuple[float, float], ...]:

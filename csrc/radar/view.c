@@ -1,4 +1,4 @@
-#include "presence/view.h"
+#include "radar/view.h"
 
 #include "dsp/linalg.h"
 
@@ -13,16 +13,6 @@
 /* Slow motion brings about one independent value in this time. */
 #define INDEPENDENT_S 0.8f
 #define MAX_ROWS (2 * (CP_MAX_SOURCES + 1) * CP_VIEW_BINS)
-
-void cp_aim_at(const cp_motion_map *map, cp_cell cell, int nearer, int further, cp_aim *aim) {
-    aim->count = 0;
-    for (int step = -nearer; step <= further; step++) {
-        int bin = cell.bin + step * map->radar->bin_step;
-        if (bin < 0 || bin >= map->radar->bins) continue;
-        cp_beam_weights(map, (cp_cell){bin, cell.sector}, aim->weights[aim->count]);
-        aim->bins[aim->count++] = bin;
-    }
-}
 
 /* Rows are read one after another, since a history is far larger than the cache. */
 CP_HOT void cp_view_take(const cp_radar *radar, const cp_history *stream, const cp_aim *aim, int count, cp_view *view) {

@@ -1,8 +1,9 @@
-/* What one place shows: its beam's output in the bins that a body there would fill. */
+/* What one person shows: its beam's output in the bins that a body there would fill. */
 #ifndef CP_VIEW_H
 #define CP_VIEW_H
 
-#include "presence/motion_map.h"
+#include "dsp/history.h"
+#include "radar/description.h"
 
 #define CP_VIEW_BINS 5
 /* A whole body fills more: the belly and neck lie behind the chest, and hands before it. */
@@ -25,8 +26,6 @@ typedef struct {
     float means[2 * CP_MAX_BODY_BINS];
 } cp_view;
 
-/* Aims at the bins from `nearer` steps of 5 cm before a cell to `further` behind it, as far as the radar has them. */
-void cp_aim_at(const cp_motion_map *map, cp_cell cell, int nearer, int further, cp_aim *aim);
 /* Fills a view with the newest `count` rows of a stream. */
 void cp_view_take(const cp_radar *radar, const cp_history *stream, const cp_aim *aim, int count, cp_view *view);
 
@@ -35,7 +34,7 @@ void cp_burst_weights(const cp_view *view, float *work, float *weights);
 /* Scales each step of row[count] by its weight, which takes out a burst and the shift that it leaves. */
 void cp_damp_bursts(float *row, const float *weights, int count);
 
-/* Takes from a view what the views of stronger places explain as their echo, and gives the share of its motion that is
+/* Takes from a view what the views of stronger people explain as their echo, and gives the share of its motion that is
  * left. work[2 * (CP_MAX_SOURCES + 1) * CP_VIEW_BINS * count] */
 float cp_cancel_echoes(cp_view *view, const cp_view *const *sources, int source_count, const float *weights,
                        float *work);
