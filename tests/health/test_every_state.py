@@ -38,7 +38,14 @@ def state_of(run, report):
     """The two tables' states, and what is stored. Runs that differ only in timers or in who is aboard count as one."""
     memory = run.memory()
     stage = memory.left and bool(memory.left.escalation.level)
-    return run.car.phase, run.alerting._left_behind._care.carer, run.car.is_locked, memory.trip, stage, report is None
+    carer = run.alerting._left_behind._care.carer
+    return run.car.phase, carer, run.car.is_locked, is_sealed_in(run), memory.trip, stage, report is None
+
+
+def is_sealed_in(run):
+    """The driver is taken to be in a locked car, whether they are found or not."""
+    known = run.alerting._left_behind._care
+    return known.carer == Carer.UNSEEN_DRIVER or known._is_shut_in or known._awaits_unseen_s > 0
 
 
 @functools.cache
@@ -72,8 +79,8 @@ def is_raised(wanted, run, second, deadline_s, *, restarts):
 
 
 def exits(run, signals):
-    """The run after the driver has got out. Only a driver who was never found needs a door or a lock to show it."""
-    if run.alerting._left_behind._care.carer != Carer.UNSEEN_DRIVER:
+    """The run after the driver has got out. Nobody leaves a car that runs and stays locked."""
+    if not is_sealed_in(run):
         yield run
         return
     for opened in (replace(signals, door_open=True), replace(signals, locked=False)):

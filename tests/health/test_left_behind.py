@@ -192,8 +192,8 @@ def test_three_wires_are_enough():
 
 
 def test_the_accelerometer_makes_a_driver_where_there_is_no_speed():
-    drive = part(20, vehicle=LOCKED), part(30, WELL, vehicle=HEATED_ON_WIRES, accel=ROAD)
-    assert levels(*drive, part(400, WELL, vehicle=Vehicle(False, True))) == [("warning", 25, 31)]
+    drive = part(20, vehicle=LOCKED), part(40, WELL, vehicle=HEATED_ON_WIRES, accel=ROAD)
+    assert levels(*drive, part(400, WELL, vehicle=Vehicle(False, True))) == [("warning", 25, 51)]
 
 
 def test_a_monitor_that_starts_on_the_road_waits_for_its_driver():
@@ -366,10 +366,10 @@ def test_one_who_leaves_does_not_speak_for_one_who_vanishes():
     assert levels(*both, part(20, vehicle=OFF)) == [("warning", 5, 53)]
 
 
-def test_a_disappearance_neither_starts_the_alert_nor_its_wait_afresh():
+def test_a_disappearance_does_not_put_the_alert_off():
     story = part(200, CHILD, vehicle=OFF), part(400, vehicle=OFF), part(150, CHILD, vehicle=OFF)
-    assert first_s(*story) == 700
-    assert reported(*story)[500].aboard == 0
+    assert first_s(*story) == 300
+    assert reported(*story)[250].aboard == 1
 
 
 def test_whoever_was_aboard_before_the_radar_went_blind_is_still_aboard():

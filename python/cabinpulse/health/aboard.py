@@ -9,7 +9,7 @@ CONFIRMED_BY_RATES_S, CONFIRMED_BY_STAYING_S = 20, 60
 AWAKE_FOR_S = 300
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Aboard:
     who: Occupant
     """As last reported."""
@@ -17,6 +17,8 @@ class Aboard:
     """For how much longer their last movement shows that they are awake."""
     found_s: int = 0
     measured_s: int = 0
+    was_lost: bool = False
+    """They are taken for somebody who had vanished, and so are no phantom."""
 
     @property
     def seat(self) -> str | None:
@@ -29,8 +31,12 @@ class Aboard:
         return self.who.breathing_reason != Reason.NO_SIGNAL
 
     @property
+    def has_rate(self) -> bool:
+        return bool(self.who.breathing_bpm or self.who.heart_bpm)
+
+    @property
     def is_confirmed(self) -> bool:
-        return self.measured_s >= CONFIRMED_BY_RATES_S or self.found_s >= CONFIRMED_BY_STAYING_S
+        return self.was_lost or self.measured_s >= CONFIRMED_BY_RATES_S or self.found_s >= CONFIRMED_BY_STAYING_S
 
     @property
     def is_awake_adult(self) -> bool:
@@ -61,7 +67,7 @@ class Roll:
             key = who.id, not who.seat
             person = self._by_id[key] = known.get(key) or Aboard(who, 0)
             person.who, person.found_s = who, person.found_s + 1
-            person.measured_s += bool(who.breathing_bpm or who.heart_bpm)
+            person.measured_s += person.has_rate
             person.awake_s = AWAKE_FOR_S if who.state == State.MOVING else person.awake_s - 1
         self.people, self.is_blind = list(self._by_id.values()), is_blind
         self._looked_s += not is_blind

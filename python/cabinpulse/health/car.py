@@ -16,6 +16,10 @@ TEMPERATURE_KEPT_S = 600
 # A smooth road gives about twice this between 0.5 and 4 Hz; wind and an idling engine give less than half.
 ROAD_M_PER_S2 = 0.08
 SHAKES_FOR_S, RESTS_FOR_S = 10, 20
+# A child who jumps about shakes a car too, so a start in a locked car takes longer to become a drive.
+SHAKES_LOCKED_FOR_S = 30
+# Against an ignition that says "off", a speed counts for this long after each change.
+SPEED_IS_FRESH_S = 10
 _PARTS_PER_S = 8
 _SILENCE = Vehicle()
 
@@ -30,7 +34,7 @@ class Sign(enum.Enum):
     """The ignition is on, and nothing says whether the car moves."""
     MOVES = enum.auto()
     SHAKES = enum.auto()
-    """Only the accelerometer speaks, and it feels a road."""
+    """Only the accelerometer speaks, and it feels a road; or the car moves, although its ignition is off."""
     SILENT = enum.auto()
 
 
@@ -70,8 +74,10 @@ class Car:
         """As they are heard. A parked car's bus goes to sleep, so "off" and the locks keep their values after it."""
         self.is_locked = False
         """As last heard."""
-        self._road = _RoadFeel()
-        self._shut_s, self._temperature_age_s = EXIT_SHOWS_S, 0
+        self.is_driven = False
+        """Whether it moves in this very second. A phase that rests on the accelerometer outlasts a stop."""
+        self._road, self._heard = _RoadFeel(), _SILENCE
+        self._shut_s, self._speed_age_s, self._temperature_age_s = EXIT_SHOWS_S, SPEED_IS_FRESH_S, 0
 
     @property
     def state(self) -> CarState | None:
@@ -90,17 +96,24 @@ class Car:
         self.has_signals = self.has_signals or heard != _SILENCE
         if heard.locked is not None or heard.door_open:
             self.is_locked = bool(heard.locked)
-        self._shut_s = self._shut_s + 1 if self.is_locked and not heard.door_open else 0
+        is_shut = self.is_locked if heard.door_open is None else not heard.door_open
+        self._shut_s = self._shut_s + 1 if is_shut else 0
         if self.has_signals:
             self.phase = next_phase(self.phase, self._sign(heard, accel), self.is_locked)
-        self.signals = self._held(heard)
+        self.is_driven = self.phase == _MOVING and (heard.is_moving or self._road.is_felt)
+        self.signals, self._heard = self._held(heard), heard
 
     def _sign(self, heard: Vehicle, accel: Floats | None) -> Sign:
         has_speed = heard.speed_m_per_s is not None
-        shakes = self._road.step(accel, heard.is_moving if has_speed else None)
+        is_disputed = heard.ignition is False and replace(heard, ignition=None).is_moving
+        needs_s = SHAKES_LOCKED_FOR_S if self.phase == _REMOTE else SHAKES_FOR_S
+        shakes = self._road.step(accel, heard.is_moving if has_speed and not is_disputed else None, needs_s)
         moves = heard.is_moving if has_speed else shakes
+        has_changed = is_disputed and self._heard.ignition is False and heard.speed_m_per_s != self._heard.speed_m_per_s
+        self._speed_age_s = 0 if has_changed else self._speed_age_s + 1
         if heard.ignition is False:
-            return Sign.STANDS
+            is_rolling = is_disputed and (self._road.is_felt or self._speed_age_s < SPEED_IS_FRESH_S)
+            return Sign.SHAKES if is_rolling else Sign.STANDS
         if moves:
             return Sign.MOVES if heard.ignition or has_speed else Sign.SHAKES
         if heard.ignition:
@@ -126,9 +139,12 @@ class _RoadFeel:
     def __init__(self) -> None:
         self._shakes: bool | None = None
         self._shaken_s = self._still_s = 0
+        self.is_felt = False
+        """In the last second, and for long enough before it."""
 
-    def step(self, accel: Floats | None, moves: bool | None) -> bool | None:
+    def step(self, accel: Floats | None, moves: bool | None, needs_s: int) -> bool | None:
         """`moves` is what the speed says, which needs no second opinion."""
+        self.is_felt = False
         if accel is None:
             return None
         if moves is not None and self._shakes is not None:
@@ -141,10 +157,10 @@ class _RoadFeel:
         if not np.isfinite(power):
             return None
         is_shaken = power > ROAD_M_PER_S2**2
-        self._shaken_s = min(self._shaken_s + 1, SHAKES_FOR_S) if is_shaken else max(self._shaken_s - 1, 0)
+        self._shaken_s = min(self._shaken_s + 1, needs_s) if is_shaken else max(self._shaken_s - 1, 0)
         self._still_s = 0 if is_shaken else self._still_s + 1
-        if self._shaken_s == SHAKES_FOR_S:
-            self._shakes = True
+        if self._shaken_s == needs_s:
+            self._shakes = self.is_felt = True
         elif self._shakes and self._still_s >= RESTS_FOR_S:
             self._shakes = False
         return self._shakes

@@ -9,7 +9,7 @@ from cabinpulse.health.aboard import Aboard, Roll
 from cabinpulse.health.alarm import Alarm, Evidence, Rule
 from cabinpulse.health.car import Car
 from cabinpulse.health.care import Care
-from cabinpulse.model.memory import Carer, LeftAboard, Memory, Phase, Trip
+from cabinpulse.model.memory import MOST_SEATS, Carer, LeftAboard, Memory, Phase, Trip
 from cabinpulse.model.reports import Alert, Level
 from cabinpulse.settings import Settings
 
@@ -43,21 +43,23 @@ class LeftBehind:
         self._care = Care(settings.driver_seat)
         self._alarm: Alarm | None = None
         self._left: list[Aboard] = []
+        """Those who are found, and not looked after."""
+        self._lost: list[str | None] = []
+        """The seats of those among them who have vanished without getting out."""
         self._seats: tuple[str | None, ...] = ()
-        """Of those who were last found to be left."""
-        self._have_gone = False
+        """Of both. They stand while the alert clears."""
 
     @property
     def count(self) -> int:
-        """How many the alert is on for, whether they are still found or not."""
-        return len(self._seats) if self._alarm and self._alarm.level else 0
+        """How many are left in the car, whether they are still found or not."""
+        return len(self._left) + len(self._lost)
 
     def restore(self, memory: Memory) -> None:
         if memory.trip:
             self._care.restore(memory.trip.carer)
         if memory.left:
             self._alarm = Alarm.resumed(None, self._rules[True, False], memory.left.escalation)
-            self._seats = memory.left.seats
+            self._seats, self._lost = memory.left.seats, list(memory.left.seats)
 
     def remembered(self, t: int, car: Car) -> tuple[LeftAboard | None, Trip | None]:
         left = LeftAboard(self._seats, self._alarm.escalation(t)) if self._alarm else None
@@ -81,23 +83,35 @@ class LeftBehind:
         rule = self._rules[car.is_locked, temperature_c is not None and temperature_c > self._timing.hot_above_c]
         alert = self._alarm.step(t, rule, evidence, acknowledged)
         if self._alarm.is_over:
-            self._alarm, self._left, self._seats = None, [], ()
+            self._alarm, self._left, self._lost, self._seats = None, [], [], ()
         return [replace_fields(alert, seat=seat) for seat in dict.fromkeys(self._seats)] if alert else []
 
     def _evidence(self, roll: Roll, car: Car) -> Evidence:
         is_looked_after = self._care.step(roll, car)
         if is_looked_after:
             return Evidence.ABSENT
-        if left := [each for each in roll.people if each is not self._care.driver]:
-            self._left, self._seats, self._have_gone = left, tuple(each.seat for each in left), False
-        elif self._left and not roll.is_blind:
-            # Judged once: opening the car later does not make a disappearance a departure.
-            self._left, self._have_gone = [], all(each.has_gone(car.was_open) for each in self._left)
-        if self._have_gone:
+        if not roll.is_blind or roll.people:
+            self._follow(roll, car)
+        if not self.count:
             return Evidence.ABSENT
+        self._seats = (*(each.seat for each in self._left), *self._lost)[:MOST_SEATS]
         if is_looked_after is None or car.phase == Phase.LOST:
             return Evidence.UNKNOWN
         # Whoever was aboard before the radar went blind is still aboard.
-        if left or roll.is_blind:
+        if self._left or roll.is_blind:
             return Evidence.PRESENT
-        return Evidence.VANISHED if roll.has_looked else Evidence.UNKNOWN
+        if not roll.has_looked:
+            return Evidence.UNKNOWN
+        return Evidence.VANISHED if self._alarm and self._alarm.level else Evidence.PRESENT
+
+    def _follow(self, roll: Roll, car: Car) -> None:
+        """Each is judged once: opening the car later does not make a disappearance a departure."""
+        left = [each for each in roll.people if each is not self._care.driver]
+        missing = [each for each in self._left if each not in roll.people]
+        self._lost += [each.seat for each in missing if not each.has_gone(car.was_open)]
+        for each in left:
+            # Children change seats, but whoever appears in another seat of an open car may have got in.
+            if self._lost and each not in self._left and (each.seat in self._lost or not car.was_open):
+                self._lost.remove(each.seat if each.seat in self._lost else self._lost[0])
+                each.was_lost = True
+        self._left = left

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from cabinpulse.model.reports import Level
 
+MOST_SEATS = 32
 _Seconds = Annotated[int, Meta(ge=0, le=10**6)]
 _Decibels = Annotated[int, Meta(ge=-1000, le=1000)]
 
@@ -46,7 +47,7 @@ class Escalation(Struct, frozen=True):
 
 
 class LeftAboard(Struct, frozen=True):
-    seats: Annotated[tuple[str | None, ...], Meta(min_length=1, max_length=32)]
+    seats: Annotated[tuple[str | None, ...], Meta(min_length=1, max_length=MOST_SEATS)]
     escalation: Escalation
 
 
