@@ -10,7 +10,6 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Playwright, sync_playwright
 
-from cabinpulse.live.dashboard import with_pulse_wave_if_possible
 from cabinpulse.monitor import Monitor
 from cabinpulse.outputs.dashboard import Dashboard
 from cabinpulse.settings import Settings
@@ -35,7 +34,7 @@ def main() -> None:
     parser.add_argument("--width", type=int, default=1360)
     args = parser.parse_args()
 
-    scene, settings = scenario(args.scenario, duration_s=args.second), with_pulse_wave_if_possible(Settings())
+    scene, settings = scenario(args.scenario, duration_s=args.second), Settings()
     cabin = Cabin(scene)
     monitor = Monitor(cabin.layout, settings)
     dashboard = Dashboard(monitor.signals, settings, f"Simulated drive · road: {scene.road}", "127.0.0.1:0")

@@ -99,6 +99,17 @@ def test_the_pulse_wave_and_the_can_log_cover_the_drive(drive, tmp_path):
     assert np.ptp(stamps_s) == pytest.approx(30, abs=1.5)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("is_wanted", [False, True])
+def test_the_report_shows_the_drawn_wave_only_on_request(drive, tmp_path, monkeypatch, is_wanted):
+    shown = []
+    monkeypatch.setattr("cabinpulse.report.plots.waveforms", lambda signals, *_: shown.append(signals))
+    (tmp_path / "a.toml").write_text("[sensing]\npulse_wave = true" * is_wanted)
+    assert execute(["analyze", str(drive), f"--config={tmp_path}/a.toml", f"--report={tmp_path}/a.html"]) == 0
+    assert shown[0].heartbeat is not None
+    assert (shown[0].pulse_wave is not None) == is_wanted
+
+
 def test_a_note_says_when_nobody_was_found(drive, tmp_path, capsys):
     (tmp_path / "a.toml").write_text('[[seats]]\nname = "rear"\nfrom_m = 5\nto_m = 6')
     assert execute(["analyze", str(drive)]) == 0

@@ -16,7 +16,7 @@ from cabinpulse.cli.dashboard_options import with_dashboard
 from cabinpulse.cli.options import SPEED
 from cabinpulse.cli.progress import HeldLines, with_progress
 from cabinpulse.cli.targets import check_targets
-from cabinpulse.live.dashboard import DashboardOptions, with_pulse_wave_if_possible
+from cabinpulse.live.dashboard import DashboardOptions
 from cabinpulse.monitor import Monitor
 from cabinpulse.outputs import Output
 from cabinpulse.outputs.breathing_waveform import BreathingWaveformCsv
@@ -65,7 +65,7 @@ class _Targets:
 @options.with_hints
 @click.option("--report", type=options.FILE, metavar="OUT.html", help="Also write a report with plots.")
 @click.option("--can-log", type=options.FILE, metavar="OUT.log", help="Also write the CAN frames, as candump does.")
-@click.option("--waveform", type=options.FILE, metavar="OUT.csv", help="Also write the recovered pulse waves.")
+@click.option("--waveform", type=options.FILE, metavar="OUT.csv", help="Also write pulse waves that a network draws.")
 @click.option("--breathing-waveform", type=options.FILE, metavar="OUT.csv", help="Also write the breathing waveforms.")
 @click.option(
     "--record", type=options.FILE, metavar="OUT.mcap", help="Also write a recording for Lichtblick or Foxglove."
@@ -117,8 +117,6 @@ def _analyze(
     source, settings = replay.open(file)
     if targets.waveform:
         settings = settings.with_pulse_wave()
-    elif targets.report or dashboard.wanted:
-        settings = with_pulse_wave_if_possible(settings)
     monitor = Monitor(source.layout, settings)
     held = HeldLines() if sys.stdout.isatty() and not speed else None
     blocks = source.blocks if speed else with_progress(source.blocks, source.duration_s, file.name, held)

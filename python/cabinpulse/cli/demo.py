@@ -37,7 +37,7 @@ def command(
     """Monitor a simulated drive. Needs no hardware and no file."""
     if speed is None:
         speed = 1 if dashboard.wanted else _TERMINAL_SPEED if sys.stdout.isatty() else 0
-    source, settings = Cabin(scene).source(), dashboard.settings(settings)
+    source = Cabin(scene).source()
     monitor = Monitor(source.layout, settings)
     title = f"cabinpulse demo (simulated; road: {scene.road}, mount: {scene.mount})"
     outputs = dashboard.outputs(monitor, settings, f"Simulated drive · road: {scene.road} · mount: {scene.mount}")

@@ -1,7 +1,6 @@
 """Starting the dashboard, for a live run, a demo or a replay."""
 
 import functools
-import importlib.util
 import logging
 import os
 from collections.abc import Callable
@@ -32,10 +31,6 @@ class DashboardOptions:
             return self
         return DashboardOptions(True, self.address or table.address, table.secret("token"))
 
-    def settings(self, settings: Settings) -> Settings:
-        """The settings for the monitor that feeds the page."""
-        return with_pulse_wave_if_possible(settings) if self.wanted else settings
-
     def outputs(self, monitor: "Monitor", settings: Settings, title: str) -> list[Output]:
         """The dashboard, already listening; nothing if it is not wanted."""
         if not self.wanted:
@@ -55,7 +50,3 @@ def _trips(settings: Settings) -> Callable[[int | None], bytes] | None:
     from cabinpulse.trips.page import answer
 
     return functools.partial(answer, trip_file(settings), settings.state.profile)
-
-
-def with_pulse_wave_if_possible(settings: Settings) -> Settings:
-    return settings.with_pulse_wave() if importlib.util.find_spec("onnxruntime") else settings

@@ -59,7 +59,7 @@ def run_monitor(
         if service and service.fault:
             live.devices.append(Faulty("settings", service.fault))
         source = live.source(duration_s)
-        monitor, blocks = Monitor(source.layout, dashboard.settings(settings)), source.blocks
+        monitor, blocks = Monitor(source.layout, settings), source.blocks
 
         if settings.state:
             state = ParkedState(settings.state.folder, simulated=settings.emulation is not None)

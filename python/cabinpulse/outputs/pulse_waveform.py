@@ -1,4 +1,4 @@
-"""Each occupant's recovered pulse wave, as CSV."""
+"""Each occupant's drawn pulse wave, as CSV."""
 
 from collections.abc import Callable
 from typing import TextIO

@@ -112,7 +112,7 @@ def waveforms(signals: OccupantSignals, from_s: float, to_s: float) -> bytes | N
     wanted: list[tuple[Trace | None, str, str, dict[str, list[float]]]] = [
         (signals.breathing, "breathing", figures.BREATHING, {}),
         (signals.heartbeat, "heartbeat", figures.HEART, beats),
-        (wave, "pulse wave", figures.VIOLET, landmarks),
+        (wave, "pulse wave,\ndrawn and\nnot measured", figures.VIOLET, landmarks),
     ]
     rows = [(trace, label, colour, marks) for trace, label, colour, marks in wanted if trace and len(trace.values)]
     if not rows:

@@ -19,7 +19,7 @@ class Trace(Struct, frozen=True):
 
 
 class PulseWave(Trace, frozen=True):
-    """The pulse as a photoplethysmogram would show it, from about 0 to 1, with the times of its landmarks."""
+    """A network's drawing of the pulse as a photoplethysmogram, from about 0 to 1, with the times of its landmarks."""
 
     beats_s: list[float]
     """The systolic peaks."""

@@ -61,7 +61,7 @@ class Sensing(Section, frozen=True, kw_only=True):
     least_heart_quality: Share = 0.7
     use_accelerometer: bool = True
     pulse_wave: bool = False
-    """Recover the shape of the pulse wave too."""
+    """Let a network draw a pulse wave too."""
 
     def least_breathing(self, usual: float = 0.5) -> float:
         return usual if self.least_breathing_quality is None else self.least_breathing_quality

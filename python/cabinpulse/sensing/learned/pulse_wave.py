@@ -1,4 +1,4 @@
-"""Adding the recovered pulse wave to the readings of a method other than VED."""
+"""Adding the drawn pulse wave to the readings of a method other than VED."""
 
 import numpy as np
 from msgspec.structs import replace
@@ -7,7 +7,7 @@ from cabinpulse.model.arrays import Floats
 from cabinpulse.sensing.learned.chest import Chest, levelled
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.model import Model
-from cabinpulse.sensing.published.ved import LEAST_WAVE_QUALITY, RATE_HZ, SAMPLES, WINDOW_S, pulse_of
+from cabinpulse.sensing.published.ved import LEAST_WAVE_QUALITY, RATE_HZ, SAMPLES, WINDOW_S, as_trace, turning_iq
 from cabinpulse.sensing.radar.body import Body, Estimator
 from cabinpulse.sensing.readings import Vitals
 from cabinpulse.sensing.signals import PulseWave, Trace
@@ -59,7 +59,8 @@ class WithPulseWave:
         if shown.sum() < _LEAST_S * RATE_HZ or len(beats_s) < 2:
             return None
         values = self._model.run(heartbeat_rows(heartbeat, beats_s, times_s))
-        from_iq = pulse_of(body.frames(WINDOW_S), self._chest, self._model)
+        frames = body.frames(WINDOW_S)
+        from_iq = as_trace(self._model.run(turning_iq(self._chest, frames)), frames)
         own = np.interp(times_s, from_iq.times_s, from_iq.values)
         # I and Q time the upstroke better where they show it, and give a flat line where they do not.
         spread = values.std() + 1e-9

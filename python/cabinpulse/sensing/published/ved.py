@@ -46,11 +46,10 @@ def turning_iq(chest: Chest, frames: Samples) -> Floats:
     return np.array([newest(row, frames.rate_hz, RATE_HZ, SAMPLES) for row in (radial, chest.quick_turns(frames))])
 
 
-def pulse_of(frames: Samples, chest: Chest, model: Model) -> Trace:
-    """Steps 2 and 3: an encoder each for I and Q, and a decoder that joins their means."""
+def as_trace(values: Floats, frames: Samples) -> Trace:
+    """The part of a row of the network's input or output that the frames cover."""
     count = min(int(len(frames.rows) * RATE_HZ / frames.rate_hz), SAMPLES)
-    values = model.run(turning_iq(chest, frames))[-count:]
-    return Trace(frames.end_s - 1 / frames.rate_hz - (count - 1) / RATE_HZ, RATE_HZ, values)
+    return Trace(frames.end_s - 1 / frames.rate_hz - (count - 1) / RATE_HZ, RATE_HZ, values[-count:])
 
 
 def _systolic_peaks_s(wave: Trace) -> Floats:
@@ -68,9 +67,11 @@ class Ved:
         frames = body.frames(WINDOW_S)
         if len(frames.rows) < _LEAST_S * frames.rate_hz:
             return Vitals(_NO_BREATHING, Rate(reason=Reason.SETTLING))
-        return self._read(pulse_of(frames, self._chest, self._model))
+        iq = turning_iq(self._chest, frames)
+        # Steps 2 and 3: an encoder each for I and Q, and a decoder that joins their means.
+        return self._read(as_trace(self._model.run(iq), frames), measured=as_trace(iq[1], frames))
 
-    def _read(self, wave: Trace) -> Vitals:
+    def _read(self, wave: Trace, measured: Trace) -> Vitals:
         """Step 4: the rate and the intervals, from the systolic peaks."""
         beats_s = _systolic_peaks_s(wave)
         lengths_s = np.diff(beats_s)
@@ -88,4 +89,4 @@ class Ved:
         if self._settings.pulse_wave and quality >= LEAST_WAVE_QUALITY:
             scaled = (wave.values - wave.values.min()) / np.ptp(wave.values)
             marked = with_landmarks(wave.start_s, RATE_HZ, scaled, beats_s)
-        return Vitals(_NO_BREATHING, heart, intervals, OccupantSignals(None, wave, beats_s.tolist(), marked))
+        return Vitals(_NO_BREATHING, heart, intervals, OccupantSignals(None, measured, beats_s.tolist(), marked))
