@@ -180,6 +180,12 @@ def test_a_passenger_who_has_left_frees_their_message():
     assert decoded(*reports)["Passenger1HeartRate"] == 68
 
 
+def test_each_of_the_cabins_own_seats_has_its_message():
+    people = [person("rear-passenger-side", heart_bpm=90), person("rear-driver-side", id=2, heart_bpm=60)]
+    signals = decoded(Report(t=1, occupants=people))
+    assert (signals["Passenger2HeartRate"], signals["Passenger4HeartRate"]) == (60, 90)
+
+
 def test_a_seat_for_which_no_message_is_left_still_raises_its_alert():
     alerts = [Alert("occupant_left_behind", Level.URGENT, seat, 1) for seat in "abcdef"]
     signals = decoded(Report(t=1, alert_details=alerts))

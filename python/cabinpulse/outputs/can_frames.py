@@ -55,7 +55,8 @@ class CanFrames:
         self._places = {seat: place for seat, place in self._places.items() if seat in used or seat in self._fixed}
         for seat in used:
             if free := set(range(1 + PASSENGERS)) - set(self._places.values()):
-                self._places.setdefault(seat, min(free, key=lambda place: (SEATS[place] != seat, place)))
+                own = SEATS.index(seat) if seat in SEATS else None
+                self._places.setdefault(seat, own if own in free else min(free))
 
     def _values(self, report: Report) -> _Values:
         self._seat_everyone(report)

@@ -74,7 +74,7 @@ class Seating:
     def _seat_now(self, seat: str, position: Position) -> str:
         """A track that has left its seat for a free one takes that seat's name."""
         if self._zones:
-            is_there = any(zone.name == seat and zone.holds(*position) for zone in self._zones)
+            is_there = any(zone.name == seat and zone.holds(*position[:2]) for zone in self._zones)
             return seat if is_there else self._zone_of(position) or seat
         if self.learned[seat].distance_m(position) <= _SAME_SEAT_M:
             return seat
@@ -106,7 +106,7 @@ class Seating:
         # Where the radar cannot tell two zones apart, the driver's comes first.
         free = [zone for zone in self._zones if zone.name not in self._seats.values()]
         free.sort(key=lambda zone: zone.name != driver_seat(self._zones))
-        return next((zone.name for zone in free if zone.holds(*position)), None)
+        return next((zone.name for zone in free if zone.holds(*position[:2])), None)
 
     def _learned_seat(self, position: Position) -> str:
         if seat := self._free_seat_at(position):
