@@ -21,8 +21,8 @@ ABOVE_THE_STAGES = {
     "cli",
     "monitor",
     "replay",
-    "streaming",
-    "variability",
+    "api",
+    "inspection",
 }
 FORBIDDEN = {
     "model": ABOVE_THE_STAGES | {"core", "settings", "sources", "sensing", "health", "outputs"},
@@ -30,8 +30,8 @@ FORBIDDEN = {
     "core": ABOVE_THE_STAGES | {"sources", "sensing", "health", "outputs"},
     "sources": ABOVE_THE_STAGES | {"sensing", "health", "outputs"},
     "sensing": ABOVE_THE_STAGES | {"sources", "health", "outputs"},
-    "health": ABOVE_THE_STAGES | {"sources", "outputs"},
-    "outputs": ABOVE_THE_STAGES,
+    "health": ABOVE_THE_STAGES | {"sources", "sensing", "outputs"},
+    "outputs": ABOVE_THE_STAGES | {"sensing", "health"},
     "simulate": {"cli"},
     "evaluate": {"cli"},
     "trips": {"cli", "live"},

@@ -4,14 +4,14 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cabinpulse.api.streaming import Monitor
+    from cabinpulse.api.variability import hrv
     from cabinpulse.core.vmd import VmdResult, vmd
     from cabinpulse.health.variability import HrvResult
     from cabinpulse.model.errors import CabinpulseError
     from cabinpulse.model.reports import Occupant, Report
     from cabinpulse.outputs.rows import rows
     from cabinpulse.replay import analyze
-    from cabinpulse.streaming import Monitor
-    from cabinpulse.variability import hrv
 
 __all__ = [
     "CabinpulseError",
@@ -30,12 +30,12 @@ __all__ = [
 _HOMES = {
     "CabinpulseError": "model.errors",
     "HrvResult": "health.variability",
-    "Monitor": "streaming",
+    "Monitor": "api.streaming",
     "Occupant": "model.reports",
     "Report": "model.reports",
     "VmdResult": "core.vmd",
     "analyze": "replay",
-    "hrv": "variability",
+    "hrv": "api.variability",
     "rows": "outputs.rows",
     "vmd": "core.vmd",
 }

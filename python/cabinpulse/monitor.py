@@ -10,8 +10,8 @@ from cabinpulse.health.stage import Health
 from cabinpulse.model.memory import Memory
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import Signals
 from cabinpulse.sensing.sensors import Sensors
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 from cabinpulse.sources.seconds import Seconds
 

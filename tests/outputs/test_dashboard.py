@@ -9,10 +9,10 @@ import pytest
 
 from cabinpulse.model.errors import SettingsError
 from cabinpulse.model.reports import Occupant, Report, State
+from cabinpulse.model.signals import OccupantSignals, Signals, Trace
 from cabinpulse.outputs.dashboard import Dashboard, server
 from cabinpulse.outputs.dashboard.access import Access
 from cabinpulse.outputs.dashboard.snapshot import TREND_S, Snapshots
-from cabinpulse.sensing.signals import OccupantSignals, Signals, Trace
 from cabinpulse.settings import Settings
 
 TOKEN = "a-token-for-the-tests"

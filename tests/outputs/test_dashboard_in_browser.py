@@ -11,9 +11,9 @@ import pytest
 
 from cabinpulse.cli import execute
 from cabinpulse.model.reports import Alert, Level, Occupant, Reason, Report, State
+from cabinpulse.model.signals import Signals
 from cabinpulse.monitor import Monitor
 from cabinpulse.outputs.dashboard import Dashboard
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Seat, Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.storage.trip_file import TripFile

@@ -2,9 +2,9 @@ import pytest
 
 from cabinpulse.model.reports import Alert, Level, Occupant, Report, State
 from cabinpulse.model.samples import Layout
+from cabinpulse.model.signals import Signals
 from cabinpulse.report import plots
 from cabinpulse.report.page import HtmlReport
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 from scenes import quick, watched
 

@@ -14,8 +14,8 @@ import cabinpulse
 from cabinpulse.core.breathing import Demodulator
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.samples import X4_CARRIER_HZ
+from cabinpulse.model.signals import PulseWave
 from cabinpulse.monitor import Monitor
-from cabinpulse.sensing.signals import PulseWave
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology

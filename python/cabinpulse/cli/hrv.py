@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import msgspec
 
+from cabinpulse.api.variability import open_beats, seat_intervals
 from cabinpulse.cli import options
 from cabinpulse.cli.progress import with_progress
 from cabinpulse.health.variability import HrvResult, hrv_indices
@@ -17,7 +18,6 @@ from cabinpulse.report.index_labels import INDEX_LABELS, decimals_of
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.sources.formats.hints import Hints
 from cabinpulse.sources.formats.interval_lists import Unit
-from cabinpulse.variability import open_beats, seat_intervals
 
 _USUAL_LAMBDA = 500.0
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import Report
+from cabinpulse.model.signals import Signals
 from cabinpulse.report.timeline import VITALS, Timeline
-from cabinpulse.sensing.signals import Signals
 
 WAVE_HZ = 10
 # The newest samples of a window still change when more arrive.

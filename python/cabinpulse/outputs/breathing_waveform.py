@@ -7,8 +7,8 @@ from typing import TextIO
 import numpy as np
 
 from cabinpulse.model.reports import Report
+from cabinpulse.model.signals import Signals
 from cabinpulse.outputs.waveform_gaps import WaveformGaps
-from cabinpulse.sensing.signals import Signals
 
 # The newest samples of a window still change when more arrive.
 _FINAL_AFTER_S = 2

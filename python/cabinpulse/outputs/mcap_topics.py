@@ -11,7 +11,7 @@ import numpy as np
 from cabinpulse.extras import require
 from cabinpulse.model.reports import Occupant, Report
 from cabinpulse.model.samples import Block, Layout
-from cabinpulse.sensing.signals import NO_SIGNALS, OccupantSignals, Signals, Trace
+from cabinpulse.model.signals import NO_SIGNALS, OccupantSignals, Signals, Trace
 from cabinpulse.settings import Settings
 from cabinpulse.sources.formats import mcap
 

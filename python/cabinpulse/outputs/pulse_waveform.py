@@ -6,8 +6,8 @@ from typing import TextIO
 import numpy as np
 
 from cabinpulse.model.reports import Report
+from cabinpulse.model.signals import PulseWave, Signals
 from cabinpulse.outputs.waveform_gaps import WaveformGaps
-from cabinpulse.sensing.signals import PulseWave, Signals
 
 # The newest samples of a window still change when more arrive.
 _FINAL_AFTER_S = 2.0

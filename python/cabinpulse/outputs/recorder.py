@@ -11,9 +11,9 @@ from pathlib import Path
 from cabinpulse.model.errors import CabinpulseError, cause_of
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import MAX_DURATION_S, Block, Layout
+from cabinpulse.model.signals import Signals
 from cabinpulse.outputs.background import Background
 from cabinpulse.outputs.mcap_topics import Message, ReportMessages, TopicWriter, block_message, require_mcap
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 from cabinpulse.settings.board import Recording
 from cabinpulse.sources.formats.mcap import BLOCKS_TOPIC

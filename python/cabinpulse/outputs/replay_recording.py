@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import Signals
 from cabinpulse.outputs.mcap_topics import ReportMessages, TopicWriter, block_message
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 from cabinpulse.sources.seconds import Seconds
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cabinpulse.model.reports import RATE_SPAN_S, Occupant, Report, State
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import OccupantSignals, Signals
 from cabinpulse.outputs.words import clock, figure, spaced
 from cabinpulse.report import plots
 from cabinpulse.report.figures import need_matplotlib
@@ -14,7 +15,6 @@ from cabinpulse.report.html import Markup, picture, remark, save_page, section, 
 from cabinpulse.report.radar_view import Excerpt, RadarView
 from cabinpulse.report.timeline import VITALS, Timeline, Track
 from cabinpulse.report.variability import variability_parts
-from cabinpulse.sensing.signals import OccupantSignals, Signals
 from cabinpulse.settings import Settings
 
 _MOST_PEOPLE_IN_DETAIL = 6

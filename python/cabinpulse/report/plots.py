@@ -8,12 +8,12 @@ from cabinpulse.health.series import Series
 from cabinpulse.health.spectrum import HF, LF, Band, Spectrum
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import State
+from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.outputs.words import spaced
 from cabinpulse.report import figures
 from cabinpulse.report.figures import HALF, MOST_VECTOR_POINTS, WIDE, drawing, legend_above, time_axis, with_gaps
 from cabinpulse.report.radar_view import Excerpt
 from cabinpulse.report.timeline import Episode, Timeline, Track
-from cabinpulse.sensing.signals import OccupantSignals, Trace
 
 _STATE_COLOURS = {
     State.SETTLING: "#c5cddc",

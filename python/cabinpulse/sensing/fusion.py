@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from cabinpulse.model.reports import Occupant, Reading, Reason, State
+from cabinpulse.model.signals import OccupantSignals, Signals
 from cabinpulse.sensing.readings import Rate
-from cabinpulse.sensing.signals import OccupantSignals, Signals
 from cabinpulse.settings import DRIVER
 
 _NAMES = {"radar": "the radar", "wifi": "Wi-Fi", "seat": "the seat"}

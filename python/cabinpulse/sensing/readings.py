@@ -3,8 +3,8 @@
 from msgspec import Struct
 
 from cabinpulse.model.reports import Occupant, Reason, Rhythm, State
+from cabinpulse.model.signals import NO_SIGNALS, OccupantSignals
 from cabinpulse.sensing.seating import Position
-from cabinpulse.sensing.signals import NO_SIGNALS, OccupantSignals
 
 BREATHING_RANGE_BPM = (5.0, 65.0)
 HEART_RANGE_BPM = (38.5, 188.0)

@@ -9,6 +9,7 @@ from cabinpulse.model.errors import InputError, SettingsError
 from cabinpulse.model.memory import Memory
 from cabinpulse.model.reports import Occupant, Reading
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import Signals
 from cabinpulse.model.vehicle import Vehicle
 from cabinpulse.sensing.fusion import Fusion
 from cabinpulse.sensing.radar.methods import NAMES as RADAR_METHODS
@@ -16,7 +17,6 @@ from cabinpulse.sensing.radar.methods import radar_method
 from cabinpulse.sensing.radar.sensor import RadarSensor
 from cabinpulse.sensing.seat.sensor import METHODS as SEAT_METHODS
 from cabinpulse.sensing.seat.sensor import SeatSensor
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.sensing.wifi.methods import METHODS as WIFI_METHODS
 from cabinpulse.sensing.wifi.sensor import WifiSensor
 from cabinpulse.settings import Settings

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cabinpulse.core.radar import Samples
+from cabinpulse.model.signals import Trace
 from cabinpulse.sensing.learned.chest import Chest
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.pulse_wave import heartbeat_rows
 from cabinpulse.sensing.published.deepvs import CELL_BPM, SAMPLES, PhaseWindows, with_spectra
 from cabinpulse.sensing.published.ved import turning_iq
-from cabinpulse.sensing.signals import Trace
 
 
 def chest(end_s=30, rate_hz=20):

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 
 from cabinpulse.model.reports import Report
+from cabinpulse.model.signals import Signals
 from cabinpulse.outputs.dashboard.access import Access
 from cabinpulse.outputs.dashboard.server import Server, Trips
 from cabinpulse.outputs.dashboard.snapshot import Snapshots
-from cabinpulse.sensing.signals import Signals
 from cabinpulse.settings import Settings
 
 # An open page asks four times a second, so this is enough for it to learn of the end.

@@ -14,9 +14,9 @@ import numpy as np
 
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import Occupant, Report
+from cabinpulse.model.signals import OccupantSignals, RangeDoppler, Signals, Trace
 from cabinpulse.outputs.explanations import REASONS, alert_words
 from cabinpulse.outputs.words import printable
-from cabinpulse.sensing.signals import OccupantSignals, RangeDoppler, Signals, Trace
 from cabinpulse.settings import Settings
 
 TREND_S = 300

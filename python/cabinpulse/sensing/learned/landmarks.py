@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from cabinpulse.model.arrays import Floats
-from cabinpulse.sensing.signals import PulseWave
+from cabinpulse.model.signals import PulseWave
 
 # A systolic peak lies this near to its usual place in the beat.
 _PEAK_REACH_S = 0.08

@@ -4,13 +4,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from cabinpulse.model.arrays import Floats
+from cabinpulse.model.signals import PulseWave, Trace
 from cabinpulse.sensing.learned.chest import Chest, levelled
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.published.ved import LEAST_WAVE_QUALITY, RATE_HZ, SAMPLES, WINDOW_S, as_trace, turning_iq
 from cabinpulse.sensing.radar.body import Body, Estimator
 from cabinpulse.sensing.readings import Vitals
-from cabinpulse.sensing.signals import PulseWave, Trace
 
 _MEAN_BEAT_LAGS_S = np.arange(-32, 33) / RATE_HZ
 _LEVEL_S = 0.6

@@ -11,11 +11,11 @@ from cabinpulse.core.filters import smooth
 from cabinpulse.core.radar import Samples
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import Reason
+from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.sensing.learned.chest import Chest, levelled, newest
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.radar.body import Body
 from cabinpulse.sensing.readings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Rate, Vitals
-from cabinpulse.sensing.signals import OccupantSignals, Trace
 from cabinpulse.settings import Sensing
 
 # From the paper: thirty windows of 30 s, one second apart, of the phase at 10 Hz.

@@ -11,7 +11,7 @@ from cabinpulse.core.spectra import peaks
 from cabinpulse.core.wifi import CSI_RATE_HZ, kalman_filter, process_noise_for
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import RATE_SPAN_S
-from cabinpulse.sensing.signals import Trace
+from cabinpulse.model.signals import Trace
 from cabinpulse.sensing.wifi.frontend import FrontEnd
 
 # From the paper.

@@ -16,10 +16,10 @@ from cabinpulse.core.vmd import vmd
 from cabinpulse.model.arrays import Complexes, Floats
 from cabinpulse.model.reports import Reason
 from cabinpulse.model.samples import RadarFormat
+from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.sensing.intervals import IntervalLedger
 from cabinpulse.sensing.radar.body import Body, is_mmwave
 from cabinpulse.sensing.readings import Rate, Vitals
-from cabinpulse.sensing.signals import OccupantSignals, Trace
 from cabinpulse.settings import Sensing
 
 # From the paper.

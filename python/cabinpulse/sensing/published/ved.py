@@ -9,13 +9,13 @@ from cabinpulse.core.radar import Samples
 from cabinpulse.core.spectra import peaks
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import Reason
+from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.sensing.intervals import IntervalLedger
 from cabinpulse.sensing.learned.chest import Chest, newest, shared_quick_part
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.radar.body import Body
 from cabinpulse.sensing.readings import HEART_RANGE_BPM, Rate, Vitals
-from cabinpulse.sensing.signals import OccupantSignals, Trace
 from cabinpulse.settings import Sensing
 
 WINDOW_S = 20

@@ -4,7 +4,7 @@ import numpy as np
 
 from cabinpulse.core.radar import RadarChain, StreamName
 from cabinpulse.core.spectra import Doppler
-from cabinpulse.sensing.signals import Place, RangeDoppler
+from cabinpulse.model.signals import Place, RangeDoppler
 
 _SPAN_S = 12.8
 

@@ -12,13 +12,13 @@ from cabinpulse.model.faults import Fault
 from cabinpulse.model.memory import Echoes, Memory
 from cabinpulse.model.reports import Occupant, Reading, Reason, State
 from cabinpulse.model.samples import Block, Layout, RadarFormat
+from cabinpulse.model.signals import NO_SIGNALS, OccupantSignals, Signals, Trace
 from cabinpulse.model.vehicle import Vehicle
 from cabinpulse.sensing.cabin_seats import cabin_seats, can_name_seats
 from cabinpulse.sensing.radar.body import Body, Estimator, Method
 from cabinpulse.sensing.radar.picture import Picture
 from cabinpulse.sensing.readings import Rate, Vitals
 from cabinpulse.sensing.seating import Position, Seating
-from cabinpulse.sensing.signals import NO_SIGNALS, OccupantSignals, Signals, Trace
 from cabinpulse.settings import Settings
 
 # In the order of their numbers in monitor.h.

@@ -7,13 +7,13 @@ import numpy as np
 
 from cabinpulse.model.reports import RATE_SPAN_S, Reading, Reason, State
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import OccupantSignals, Signals, Trace
 from cabinpulse.sensing.intervals import IntervalLedger
 from cabinpulse.sensing.published.vvrrm import Vvrrm
 from cabinpulse.sensing.readings import HEART_RANGE_BPM, Rate, Vitals
 from cabinpulse.sensing.seat.beats import Beats, Method
 from cabinpulse.sensing.seat.default import DefaultMethod
 from cabinpulse.sensing.seat.frontend import FrontEnd
-from cabinpulse.sensing.signals import OccupantSignals, Signals, Trace
 from cabinpulse.settings import DRIVER, Settings
 
 METHODS: dict[str, Callable[[FrontEnd], Method]] = {

@@ -11,9 +11,9 @@ from cabinpulse.core.wifi import CSI_RATE_HZ, Combination, SubcarrierCombiner
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import RATE_SPAN_S, Reading, Reason, State
 from cabinpulse.model.samples import Block, Layout
+from cabinpulse.model.signals import OccupantSignals, Signals, Trace
 from cabinpulse.sensing.breaths import breathing_quality
 from cabinpulse.sensing.readings import Rate, Vitals
-from cabinpulse.sensing.signals import OccupantSignals, Signals, Trace
 from cabinpulse.sensing.wifi.baseline import Baseline
 from cabinpulse.sensing.wifi.combining import REFIT_EVERY_S, WaveformWeights, continued, margin_over_chance
 from cabinpulse.sensing.wifi.frontend import FrontEnd

@@ -1,0 +1,1 @@
+"""What `import cabinpulse` offers programs, where no stage holds it."""
