@@ -29,7 +29,7 @@ extern "C" {
 #include "cabinpulse/range_fft.h"
 #include "cabinpulse/seat.h"
 #include "cabinpulse/spectra.h"
-#include "cabinpulse/api/variability.h"
+#include "cabinpulse/variability.h"
 #include "cabinpulse/vmd.h"
 #include "cabinpulse/wifi.h"
 #include "cabinpulse/x4.h"
