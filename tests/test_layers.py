@@ -13,6 +13,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "python" / "cabinpulse"
 ABOVE_THE_STAGES = {
     "simulate",
     "evaluate",
+    "coverage",
     "report",
     "batch",
     "live",
@@ -34,6 +35,7 @@ FORBIDDEN = {
     "outputs": ABOVE_THE_STAGES | {"sensing", "health"},
     "simulate": {"cli"},
     "evaluate": {"cli"},
+    "coverage": {"cli", "live"},
     "trips": {"cli", "live"},
     "report": {"cli", "evaluate", "batch", "live"},
     "batch": {"cli", "live"},

@@ -1,14 +1,17 @@
-"""A progress bar for the commands that work through a source."""
+"""Progress bars for the commands that work through a source, or through a list."""
 
 import io
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from cabinpulse.model.samples import Block
 from cabinpulse.outputs.words import printable
 
 _PROGRESS_AFTER_S = 0.7
+
+_Item = TypeVar("_Item")
 
 
 class HeldLines(io.StringIO):
@@ -47,3 +50,11 @@ def with_progress(
             yield block
             if text := held.take():
                 progress.console.out(text, end="", highlight=False)
+
+
+def counted(items: Sequence[_Item], title: str) -> Iterable[_Item]:
+    """Shows a bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, title, console=Console(stderr=True), transient=True) if sys.stderr.isatty() else items

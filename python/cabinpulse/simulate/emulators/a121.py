@@ -37,8 +37,9 @@ _SUBSWEEP_KEYS = {
 
 
 def view_at(fps: float) -> View:
-    """With the pulse of profile 3."""
-    return View(fps=fps, carrier_hz=60.5e9, bins=_LAST_POINT // _STEP, bin_m=_STEP * _POINT_M, spread_m=0.06)
+    """With the pulse of profile 3, and no lens. The beam is an estimate."""
+    bins, bin_m = _LAST_POINT // _STEP, _STEP * _POINT_M
+    return View(fps=fps, carrier_hz=60.5e9, bins=bins, bin_m=bin_m, spread_m=0.06, beam_deg=(60, 60))
 
 
 class EmulatedA121(SerialBoard):

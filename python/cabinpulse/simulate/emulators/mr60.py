@@ -10,7 +10,7 @@ from cabinpulse.model.arrays import Complexes
 from cabinpulse.simulate.emulators.serial_board import SerialBoard
 from cabinpulse.simulate.emulators.view import View
 
-VIEW = View(fps=15.6, carrier_hz=60e9, bins=27, bin_m=0.0574, spread_m=0.05)
+VIEW = View(fps=15.6, carrier_hz=60e9, bins=27, bin_m=0.0574, spread_m=0.05, beam_deg=(80, 80))
 _REMEMBERED_S = 5
 # Of the chosen bin's motion: over that of the usual bin, and how far another must exceed it to be chosen.
 _OVER_NOISE, _TO_SWITCH = 10, 3

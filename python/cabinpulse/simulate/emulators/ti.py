@@ -12,6 +12,7 @@ from cabinpulse.model.arrays import Complexes
 from cabinpulse.model.samples import LIGHT_M_PER_S
 from cabinpulse.simulate.emulators.serial_board import SerialBoard
 from cabinpulse.simulate.emulators.view import View
+from cabinpulse.simulate.radars import WIDE_ARRAY
 
 ECHO_STEPS = 500.0
 """Of the heat map's 16-bit values, for an echo of 1."""
@@ -26,13 +27,15 @@ class _Model(NamedTuple):
     transmitters: tuple[tuple[int, int], ...]
     receivers: tuple[tuple[int, int], ...] = _LEFT_TO_RIGHT
     polarities: tuple[int, ...] = (1, 1, 1, 1)
+    beam_deg: tuple[float, float] = WIDE_ARRAY.beam_deg
+    """An estimate."""
 
     @property
     def is_packaged(self) -> bool:
         return self.platform.endswith("AOP")
 
 
-_ISK = _Model("xWR68xx", ((0, 1), (2, 0), (4, 1)))
+_ISK = _Model("xWR68xx", ((0, 1), (2, 0), (4, 1)), beam_deg=(80, 30))
 _MODELS = {
     "IWR6843": _ISK,
     "IWR6843ISK": _ISK,
@@ -68,6 +71,7 @@ def view_for(board: str, lines: Iterable[str], *, mirrored: bool = False) -> Vie
         bin_m=resolution_m * samples / length,
         # As wide as the main lobe of the demo's Blackman window.
         spread_m=resolution_m,
+        beam_deg=model.beam_deg,
         antennas_wavelengths=tuple((right / (2 if mirrored else -2), down / -2) for right, down in pairs),
     )
 

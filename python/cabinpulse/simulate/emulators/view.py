@@ -14,6 +14,7 @@ class View:
     bins: int
     bin_m: float
     spread_m: float
+    beam_deg: tuple[float, float]
     antennas_wavelengths: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
 
     def of(self, scene: Scene) -> Scene:
@@ -23,6 +24,7 @@ class View:
             range_start_m=0,
             bin_m=self.bin_m,
             spread_m=self.spread_m,
+            beam_deg=self.beam_deg,
             antennas_wavelengths=self.antennas_wavelengths,
         )
         return replace(scene, receiver=receiver, fps=self.fps, carrier_hz=self.carrier_hz)

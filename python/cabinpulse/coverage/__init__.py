@@ -1,0 +1,1 @@
+"""Which seats and footwells a radar sees from its mount, in the simulator."""
