@@ -19,7 +19,7 @@ def test_a_seed_fixes_the_samples_in_any_order():
 @pytest.mark.parametrize(("road", "rms"), [("smooth", 0.3), ("medium", 0.6), ("rough", 0.9)])
 def test_roads_shake_as_real_ones_do(road, rms):
     car = Cabin(quick("empty", 600, road=road)).car
-    vertical = car.accelerometer(np.arange(60_000) / 100, np.random.default_rng(0))[:, 2]
+    vertical = car.felt(np.arange(60_000) / 100)[:, 2]
     assert (vertical.mean(), vertical.std()) == pytest.approx((9.81, rms), rel=0.15)
     hz, density = signal.welch(vertical, 100, nperseg=512)
     assert 1 < hz[density.argmax()] < 2
@@ -34,9 +34,9 @@ def test_a_resting_heart_varies_like_a_real_one():
 
 
 def test_the_chest_moves_at_its_range_and_rate():
-    radar, frames = rendered(quick("parked", 60))
+    radar, frames = rendered(scene := quick("parked", 60))
     chest = frames.var(axis=0).argmax()
-    assert radar.range_start_m + chest * radar.bin_m == pytest.approx(DRIVER.range_m, abs=0.08)
+    assert radar.range_start_m + chest * radar.bin_m == pytest.approx(Cabin(scene).position_of(0)[0], abs=0.08)
     hz, density = signal.periodogram(frames[:, chest], radar.fps, return_onesided=False)
     assert 60 * abs(hz[density.argmax()]) == pytest.approx(DRIVER.breathing_bpm, abs=1.5)
 
@@ -63,7 +63,7 @@ def test_a_heart_that_stops_has_no_later_beat():
 
 
 def test_an_array_sees_a_person_at_their_azimuth():
-    scene = quick("front-pair", 20, people=(replace(DRIVER, azimuth_deg=30),))
+    scene = quick("front-pair", 20, people=(replace(DRIVER, seat=None, azimuth_deg=30),))
     radar, frames = rendered(replace(scene, receiver=replace(scene.receiver, mismatch=0)))
     moving = frames - frames.mean(axis=0)
     turn_rad = np.angle(np.vdot(moving[:, 0], moving[:, 1]))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cabinpulse.settings import Seat, Settings
-from cabinpulse.simulate.scenarios import CHILD, DRIVER, PASSENGER, random_drive
+from cabinpulse.simulate.scenarios import CHILD, DRIVER, PASSENGER
 from scenes import assert_follows, errors, quick, watched
 from tools.accuracy import parked
 
@@ -15,16 +15,26 @@ def seats(report):
     return {who.seat: who.id for who in report.occupants}
 
 
+def at(range_m, person=PASSENGER, **changes):
+    """Straight ahead of the radar, in no seat."""
+    return replace(person, seat=None, range_m=range_m, **changes)
+
+
+def in_a_row(duration_s, *people, seed=1, **changes):
+    """One antenna tells people apart by their ranges alone, and a car's seats give too few of those."""
+    return quick("drive", duration_s, seed=seed, people=people, body=None, **changes)
+
+
 def family(third):
-    return quick("drive", 50, seed=1, people=(DRIVER, PASSENGER, third, replace(DRIVER, range_m=2.2, breathing_bpm=12)))
+    return in_a_row(50, at(0.72, DRIVER), at(1.2), third, at(2.2, DRIVER, breathing_bpm=12))
 
 
 def test_a_child_under_a_passengers_echo_gets_its_own_rate():
-    assert_follows(*watched(family(replace(CHILD, breathing_bpm=26))), "breathing_bpm", 2, given=0.6, person=2)
+    assert_follows(*watched(family(at(1.75, CHILD, breathing_bpm=26))), "breathing_bpm", 2, given=0.6, person=2)
 
 
 def test_a_family_keeps_its_ids_and_seats():
-    reports, truth = watched(family(replace(DRIVER, range_m=1.7, breathing_bpm=25)))
+    reports, truth = watched(family(at(1.7, DRIVER, breathing_bpm=25)))
     assert len(seats(reports[29])) == 4
     assert all(seats(report) == seats(reports[29]) for report in reports[30:])
     assert min(reports[-1].occupants, key=lambda who: who.range_m).seat == "driver"
@@ -34,8 +44,8 @@ def test_a_family_keeps_its_ids_and_seats():
 
 def test_five_occupants_are_followed():
     rates = [15, 21, 11, 26, 18]
-    people = tuple(replace(DRIVER, range_m=0.55 + 0.43 * n, breathing_bpm=bpm) for n, bpm in enumerate(rates))
-    reports, _ = watched(quick("parked", 50, people=people, steering=False))
+    people = tuple(at(0.55 + 0.43 * n, DRIVER, breathing_bpm=bpm) for n, bpm in enumerate(rates))
+    reports, _ = watched(in_a_row(50, *people, seed=0, road="parked", steering=False))
     assert len(reports[-1].occupants) == 5
 
 
@@ -45,10 +55,15 @@ def test_a_coat_in_an_empty_car_is_nobody(road):
     assert not any(report.occupants for report in reports)
 
 
-@pytest.mark.parametrize("seed", [1007, 1015])
-def test_hands_that_outshine_the_chest_do_not_take_the_track(seed):
-    scene = replace(random_drive(seed), fps=40, duration_s=40)
-    reports, truth = watched(scene)
+@pytest.mark.parametrize(
+    ("mount", "road", "driver"),
+    [
+        ("windshield", "rough", replace(DRIVER, breathing_bpm=13, heart_bpm=80, breath_mm=2.7, clothing_db=7.3)),
+        ("dashboard", "smooth", replace(DRIVER, breathing_bpm=14, heart_bpm=53, size=0.8, clothing_db=8.5)),
+    ],
+)
+def test_hands_that_steer_before_a_faint_chest_do_not_take_the_track(mount, road, driver):
+    reports, truth = watched(quick("parked", 40, mount=mount, road=road, people=(driver,)))
     assert all(len(report.occupants) == 1 for report in reports[24:])
     assert_follows(reports, truth, "breathing_bpm", 1)
 
@@ -88,7 +103,7 @@ def test_two_people_at_one_range_give_no_blend(seed):
 
 
 def test_only_the_seat_zones_are_searched():
-    reports, truth = watched(quick("drive", 40), Settings(seats=(Seat(name="rear", from_m=1.0, to_m=1.5),)))
+    reports, truth = watched(quick("drive", 40), Settings(seats=(Seat(name="rear", from_m=1.3, to_m=1.8),)))
     assert list(seats(reports[-1])) == ["rear"]
     assert np.nanmax(errors(reports, truth, "breathing_bpm", person=1)) < 1
 
@@ -110,8 +125,8 @@ def test_a_restless_driver_does_not_lose_the_seat_to_a_calm_passenger():
 
 
 def test_the_track_of_a_child_who_stops_breathing_does_not_move_to_an_echo():
-    child = replace(CHILD, breathing_bpm=26, holds_s=((45, 62),))
-    reports, truth = watched(quick("drive", 90, seed=1, people=(DRIVER, PASSENGER, child)))
+    child = at(1.75, CHILD, breathing_bpm=26, holds_s=((45, 62),))
+    reports, truth = watched(in_a_row(90, at(0.72, DRIVER), at(1.2), child))
     assert [who.state for who in reports[59].occupants if who.range_m > 1.5] == ["not_breathing"]
     assert_follows(reports, truth, "breathing_bpm", 1, person=2, from_s=70)
 

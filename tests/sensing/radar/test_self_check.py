@@ -48,7 +48,7 @@ def test_a_blind_radar_names_its_cause_keeps_its_people_and_recovers(scene, kind
 
 @pytest.mark.parametrize("kind", BLINDING)
 def test_a_blind_radar_never_calls_the_car_empty(kind):
-    reports = reports_of(*with_fault(quick("empty", 30, things=(), coat_m=None), kind, 20))
+    reports = reports_of(*with_fault(quick("empty", 30, things=()), kind, 20))
     assert (reports[19].aboard, reports[-1].aboard, reports[-1].faults) == (0, None, [BLINDING[kind]])
 
 

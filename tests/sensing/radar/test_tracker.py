@@ -5,42 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cabinpulse.core.binding import ffi, lib
 from cabinpulse.core.radar import RadarChain, StreamName
 from cabinpulse.model.samples import LIGHT_M_PER_S, RadarFormat
 from scenes import reports_of
 
 FPS, BINS, BIN_M = 20, 32, 0.05
 TIMES_S = np.arange(30 * FPS) / FPS
-
-
-def belief_after(*parts, may_leave=True):
-    """Parts of (seconds, log odds of life, log odds of a departure)."""
-    belief = ffi.new("cp_belief *", lib.cp_belief_start())
-    for seconds, life, departure in parts:
-        for _ in range(seconds):
-            lib.cp_belief_step(belief, ffi.new("cp_evidence *", [life, departure, -9, -9]), may_leave)
-    return max(belief.life, belief.settled)
-
-
-def test_clear_signs_of_life_convince_within_seconds_and_weak_ones_never():
-    assert belief_after((2, 9, -9)) < 0.5 < 0.85 < belief_after((4, 9, -9))
-    assert belief_after((600, 0.8, -9)) < 0.2
-
-
-def test_silence_does_not_empty_a_seat_but_forgets_a_passing_sign():
-    assert belief_after((30, 9, -9), (3600, -9, -9)) > 0.8
-    assert belief_after((4, 9, -9), (10, -9, -9)) < 0.4
-
-
-def test_a_departure_empties_it_unless_the_car_is_shut():
-    story = (30, 9, -9), (5, -9, 9)
-    assert belief_after(*story) < 0.01 < 0.8 < belief_after(*story, may_leave=False)
-
-
-@given(st.lists(st.tuples(st.integers(1, 30), st.floats(-1e3, 1e3), st.floats(-1e3, 1e3)), max_size=8))
-def test_a_belief_is_a_probability(parts):
-    assert 0 <= belief_after(*parts) <= 1
 
 
 def sine_mm(bpm, size_mm=2.5):
@@ -54,18 +24,53 @@ def bench(targets, carrier_hz=60e9, antennas=1, noise=0.01, mismatch=0.0):
     for range_m, azimuth_deg, motion_mm in targets:
         echo = np.exp(-4j * np.pi * (range_m + 1e-3 * motion_mm) / wavelength_m)[:, None, None]
         steering = np.exp(1j * np.pi * np.arange(antennas) * np.sin(np.radians(azimuth_deg)))[:, None]
-        frames += echo * steering * np.exp(-0.5 * (np.arange(BINS) - range_m / BIN_M) ** 2)
+        frames += (
+            echo
+            * steering
+            * np.exp(-0.5 * (np.arange(BINS) - (range_m + 1e-3 * motion_mm[:, None, None]) / BIN_M) ** 2)
+        )
     frames *= np.exp(random.normal(0, mismatch, (antennas, 2)).view(complex))
     places_m = tuple((n * wavelength_m / 2, 0.0) for n in range(antennas))
     radar = RadarFormat(fps=FPS, carrier_hz=carrier_hz, bins=BINS, range_start_m=0, bin_m=BIN_M, antennas_m=places_m)
     return radar, frames.astype(np.complex64)
 
 
-def chain_after(radar, frames):
+def chain_after(radar, frames, is_shut=False):
+    """And those whom it finds in the last second."""
     chain = RadarChain(radar, None)
     for second in np.split(frames, len(frames) // FPS):
-        chain.run(second, None, is_shut=False)
-    return chain
+        reading = chain.run(second, None, is_shut=is_shut)
+    return chain, list(reading.occupants[0 : reading.occupant_count])
+
+
+def then_still(frames, duration_s, noise=0.01):
+    """The last frame stays, in fresh noise."""
+    shape = (duration_s * FPS, frames.shape[1], 2 * BINS)
+    still = frames[-1] + np.random.default_rng(2).normal(0, noise, shape).view(complex)
+    return np.concatenate([frames, still.astype(np.complex64)])
+
+
+def test_clear_breathing_convinces_within_seconds():
+    reports = reports_of(*bench([(0.8, 0, sine_mm(15))], 7.29e9))
+    assert {len(report.occupants) for report in reports[7:]} == {1}
+
+
+def test_silence_does_not_empty_a_seat():
+    radar, frames = bench([(0.8, 0, sine_mm(15))], 7.29e9)
+    assert [who.id for who in chain_after(radar, then_still(frames, 600))[1]] == [1]
+
+
+def test_a_passing_sign_is_forgotten():
+    nudge_mm = 5 * np.sin(np.pi * np.clip(TIMES_S - 12, 0, 3)) ** 2
+    assert not chain_after(*bench([(0.8, 0, nudge_mm)], 7.29e9))[1]
+
+
+@pytest.mark.parametrize("is_shut", [False, True])
+def test_a_departure_empties_a_seat_unless_the_car_is_shut(is_shut):
+    leaving = np.clip((TIMES_S - 24) / 4, 0, 1)
+    radar, frames = bench([(0.8, 0, sine_mm(15) + 1500 * leaving**2)], 7.29e9)
+    assert len(chain_after(radar, frames[: 24 * FPS], is_shut)[1]) == 1
+    assert bool(chain_after(radar, then_still(frames, 10), is_shut)[1]) == is_shut
 
 
 @settings(max_examples=12, deadline=None)
@@ -79,11 +84,10 @@ def test_the_map_finds_a_plate_at_its_range_and_direction(carrier_hz, range_m, a
 
 def test_a_beam_takes_a_neighbour_at_the_same_range_away_without_calibration():
     motions_mm = sine_mm(13), sine_mm(19)
-    chain = chain_after(*bench([(0.8, 30, motions_mm[0]), (0.8, -25, motions_mm[1])], antennas=4, mismatch=0.1))
-    people = np.sort(chain.places()[chain.places()["id"] > 0], order="azimuth_deg")[::-1]
+    chain, people = chain_after(*bench([(0.8, 30, motions_mm[0]), (0.8, -25, motions_mm[1])], antennas=4, mismatch=0.1))
     assert len(people) == 2
-    for own, who in enumerate(people):
-        body = chain.body(int(who["id"]), StreamName.PULSE, 20)
+    for own, who in enumerate(sorted(people, key=lambda who: -who.azimuth_deg)):
+        body = chain.body(who.id, StreamName.PULSE, 20)
         times_s = body.start_s + np.arange(len(body.rows)) / body.rate_hz
         echoes = [
             np.exp(-4j * np.pi * 1e-3 * np.interp(times_s, TIMES_S, mm) * 60e9 / LIGHT_M_PER_S) for mm in motions_mm
@@ -100,8 +104,8 @@ def test_noise_is_nobody(carrier_hz, antennas):
 
 def test_the_gate_marks_a_movement_and_nothing_else():
     shift_mm = np.cumsum(np.random.default_rng(1).normal(0, 4, len(TIMES_S)) * (np.abs(TIMES_S - 20) < 1.5))
-    chain = chain_after(*bench([(0.8, 0, sine_mm(15, 1.5) + shift_mm)], 7.29e9))
-    clean = chain.clean(int(chain.places()["id"].max()), len(TIMES_S))
+    chain, [who] = chain_after(*bench([(0.8, 0, sine_mm(15, 1.5) + shift_mm)], 7.29e9))
+    clean = chain.clean(who.id, len(TIMES_S))
     assert not clean[np.abs(TIMES_S - 20) < 1.2].any()
     assert clean[(np.abs(TIMES_S - 20) > 3) & (TIMES_S > 2)].all()
 

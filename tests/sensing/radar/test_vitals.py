@@ -34,7 +34,7 @@ def test_a_rough_road(accelerometer):
 
 @pytest.mark.parametrize("breathing_bpm", [18, 36, 45])
 def test_breathing_without_a_pulse_gives_no_heart_rate(breathing_bpm):
-    person = replace(CHILD, range_m=0.8, pulse_mm=0, breathing_bpm=breathing_bpm)
+    person = replace(CHILD, seat=None, range_m=0.8, pulse_mm=0, breathing_bpm=breathing_bpm)
     reports, _ = watched(quick("parked", 60, people=(person,)))
     assert reports[-1].occupants[0].breathing_bpm
     assert not any(who.heart_bpm for report in reports for who in report.occupants)
