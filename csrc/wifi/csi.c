@@ -22,7 +22,7 @@ typedef struct {
 struct cp_csi {
     int receivers, transmitters, subcarriers, groups, pairs;
     int width;  /* values for each antenna or pair */
-    int levels; /* columns, one for each antenna if there are several */
+    int levels; /* columns, one for each antenna if they are wanted and there are several */
     int columns, busiest, order[MAX_ANTENNAS];
     sender senders[SENDERS];
     float *memory, *amplitudes, antenna_levels[MAX_ANTENNAS];
@@ -38,13 +38,13 @@ struct cp_csi {
 
 static float *take(float **memory, int count) { return (*memory += count) - count; }
 
-cp_csi *cp_csi_create(int receivers, int transmitters, int subcarriers) {
+static cp_csi *create(int receivers, int transmitters, int subcarriers, bool with_levels) {
     if (receivers < 1 || receivers > MAX_ANTENNAS || transmitters < 1 || transmitters > MAX_ANTENNAS ||
         subcarriers < 1 || subcarriers > 1 << 16)
         return NULL;
     int pairs = receivers > 2 ? receivers : receivers - 1, chains = (receivers + pairs) * transmitters;
     int groups = cp_imin(cp_imin(WANTED_COLUMNS / chains, MAX_GROUPS), subcarriers), width = transmitters * groups;
-    int levels = receivers > 1 ? receivers : 0, columns = chains * groups + levels;
+    int levels = with_levels && receivers > 1 ? receivers : 0, columns = chains * groups + levels;
     cp_csi *csi = calloc(1, sizeof *csi);
     float *memory = cp_floats((SENDERS + 10 + KEPT_POINTS + CP_CSI_RATE_HZ) * columns);
     if (!csi || !memory) {
@@ -59,6 +59,14 @@ cp_csi *cp_csi_create(int receivers, int transmitters, int subcarriers) {
     csi->references = take(&memory, 2 * columns), csi->sums = take(&memory, 2 * columns);
     csi->points = memory;
     return csi;
+}
+
+cp_csi *cp_csi_create(int receivers, int transmitters, int subcarriers) {
+    return create(receivers, transmitters, subcarriers, false);
+}
+
+cp_csi *cp_csi_create_with_levels(int receivers, int transmitters, int subcarriers) {
+    return create(receivers, transmitters, subcarriers, true);
 }
 
 void cp_csi_destroy(cp_csi *csi) {

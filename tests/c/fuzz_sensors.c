@@ -2,7 +2,7 @@
 
 void fuzz_wifi(void) {
     int receivers = size_in(1, 4), transmitters = size_in(1, 3), subcarriers = size_in(1, 70);
-    cp_csi *csi = cp_csi_create(receivers, transmitters, subcarriers);
+    cp_csi *csi = cp_csi_create_with_levels(receivers, transmitters, subcarriers);
     cp_csi_destroy(cp_csi_create(wild_int(1, 9), wild_int(1, 9), wild_int(1, 9)));
     for (int second = 0; csi && second < 3; second++) {
         int count = size_in(0, 40);

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from cabinpulse.core.binding import lib, owned, pointer
 from cabinpulse.core.wifi import CsiRows, SubcarrierCombiner, kalman_filter, kalman_smooth
 from cabinpulse.model.errors import InputError
 
@@ -47,6 +48,20 @@ def test_the_phase_between_antennas_is_unwrapped_at_an_even_rate():
         rows.append(front.run(np.exp(1j * phases)[:, :, None, None] * np.ones(4), times_s)[0])
     phases = np.concatenate(rows)[10:, -1]
     assert phases - phases[0] == pytest.approx(2 * np.arange(70) / 10, abs=0.02)
+
+
+@pytest.mark.parametrize(("create", "levels"), [("cp_csi_create", 0), ("cp_csi_create_with_levels", 3)])
+def test_a_c_program_finds_the_columns_where_the_header_says(create, levels):
+    gains, phases_rad, ripple = np.array([0.5, 1, 1.5]), np.array([0, 0.2, 0.7]), 1 + 0.1 * np.cos(np.arange(30))
+    times_s, rows = np.arange(0.05, 1, 0.1, np.float32), np.empty((10, 180 + levels), np.float32)
+    csi = owned(getattr(lib, create)(3, 1, 30), lib.cp_csi_destroy, "rows")
+    assert (lib.cp_csi_columns(csi), lib.cp_csi_phase_columns(csi)) == (180 + levels, 90)
+    # The phases count from the first packet's.
+    for turns in (np.ones(3), np.exp(1j * phases_rad)):
+        packets = np.tile(np.outer(gains * turns, ripple), (10, 1, 1)).astype(np.complex64)
+        assert lib.cp_csi_run(csi, pointer(packets), pointer(times_s), 10, pointer(rows)) == 10
+    amplitudes = np.tile(ripple / np.sqrt(np.mean(ripple**2)), 3)
+    assert rows[-1] == pytest.approx([*amplitudes, *gains[:levels], *np.repeat([-0.2, -0.5, 0.7], 30)], abs=0.01)
 
 
 def test_the_search_cancels_a_stronger_irregular_motion():

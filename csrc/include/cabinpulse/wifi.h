@@ -3,16 +3,18 @@
 enum { CP_CSI_RATE_HZ = 10, CP_CSI_DELAY_ROWS = 3 };
 
 /* Turns packets into evenly spaced rows that are free of the receiver's clock and gain. A row holds each antenna's
- * amplitudes, for groups of subcarriers. With several antennas, their relative levels follow, and then the unwrapped
- * phases between them. Packets of other senders are left out. Swapped antennas and jumps of a quarter turn are undone.
- */
+ * amplitudes, for groups of subcarriers. With several antennas, the unwrapped phases between them follow. Packets of
+ * other senders are left out. Swapped antennas and jumps of a quarter turn are undone. */
 typedef struct cp_csi cp_csi;
 
 /* At most 8 antennas on each side. */
 cp_csi *cp_csi_create(int receivers, int transmitters, int subcarriers);
+/* With several receive antennas, each one's relative level is a further column, between the amplitudes and the phases.
+ * Breathing shows in these too. */
+cp_csi *cp_csi_create_with_levels(int receivers, int transmitters, int subcarriers);
 void cp_csi_destroy(cp_csi *csi);
 int cp_csi_columns(const cp_csi *csi);
-/* How many of the columns are phases; 0 with one receive antenna. */
+/* How many of the last columns are phases; 0 with one receive antenna. */
 int cp_csi_phase_columns(const cp_csi *csi);
 /* Takes the next second: packets[count][receivers][transmitters][subcarriers][2] at times_s[count], which rise
  * from 0 to 1. Writes rows[CP_CSI_RATE_HZ][columns], which lag by CP_CSI_DELAY_ROWS, and returns the number of

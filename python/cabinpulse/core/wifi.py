@@ -11,10 +11,10 @@ CSI_DELAY_S: float = lib.CP_CSI_DELAY_ROWS / CSI_RATE_HZ
 
 
 class CsiRows:
-    """Amplitudes, and phases between antennas, at an even rate."""
+    """Amplitudes, the antennas' levels, and phases between antennas, at an even rate."""
 
     def __init__(self, shape: tuple[int, int, int]) -> None:
-        self._handle = owned(lib.cp_csi_create(*shape), lib.cp_csi_destroy, "the Wi-Fi front end")
+        self._handle = owned(lib.cp_csi_create_with_levels(*shape), lib.cp_csi_destroy, "the Wi-Fi front end")
         self._shape = shape
         self.columns: int = lib.cp_csi_columns(self._handle)
         self.phase_columns: int = lib.cp_csi_phase_columns(self._handle)
