@@ -43,7 +43,7 @@ def load(network: Network, path: Path) -> None:
     # Batch normalisation's count of batches is not exported, and is not needed.
     wanted = {name: each for name, each in network.state_dict().items() if not name.endswith("num_batches_tracked")}
     if any(name not in stored or stored[name].shape != wanted[name].shape for name in wanted):
-        raise InputError(f"{path} holds another kind of model")
+        raise InputError(f"{path} holds another kind of model, or one of the first release, which can only be run")
     network.load_state_dict({name: stored[name] for name in wanted}, strict=False)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cabinpulse.model.errors import SettingsError
 from cabinpulse.model.samples import RadarFormat
+from cabinpulse.sensing.learned.first_models import FirstRates
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM, Model, shipped
 from cabinpulse.sensing.learned.pulse_wave import WithPulseWave
 from cabinpulse.sensing.published.deepvs import DeepVs
@@ -24,8 +25,10 @@ class Builder:
             raise SettingsError("a method takes one rate model and one waveform model at most")
         if name != "deepvs" and RATES in self._models:
             raise SettingsError(f"only the method deepvs takes a rate model: use deepvs:{files}")
-        if name in ("deepvs", "ved"):
-            self._model(RATES if name == "deepvs" else WAVEFORM)
+        if name == "deepvs":
+            self._model(RATES)
+        if name == "ved" and self._model(WAVEFORM).is_first:
+            raise SettingsError(f"a waveform model of the first release needs the default's beats: use default:{files}")
 
     def _model(self, kind: str) -> Model:
         if kind not in self._models:
@@ -37,5 +40,6 @@ class Builder:
             return Ved(settings, self._model(WAVEFORM))
         estimator = self._method(radar, settings) if self._method else Default()
         if self._name == "deepvs":
-            estimator = DeepVs(settings, self._model(RATES))
+            model = self._model(RATES)
+            estimator = FirstRates(settings, model) if model.is_first else DeepVs(settings, model)
         return WithPulseWave(estimator, self._model(WAVEFORM)) if settings.pulse_wave else estimator

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cabinpulse.core.breathing import Demodulator
+from cabinpulse.core.breathing import ChestMotion, Demodulator
 from cabinpulse.core.filters import smooth
 from cabinpulse.core.radar import Samples
 from cabinpulse.model.arrays import Floats
@@ -20,13 +20,12 @@ class Chest:
     def __init__(self) -> None:
         self._demodulator = Demodulator(LONGEST_S * _MOST_FPS)
 
-    def phase_rad(self, frames: Samples, bins: slice = slice(_CHEST_BINS)) -> Floats:
-        """The unwrapped angle around the centre of the I/Q circle."""
-        return self._demodulator.run(frames.rows[:, bins], round(frames.rate_hz / 2)).angle_rad
+    def motion(self, frames: Samples, bins: slice = slice(_CHEST_BINS)) -> ChestMotion:
+        return self._demodulator.run(frames.rows[:, bins], round(frames.rate_hz / 2))
 
     def quick_turns(self, frames: Samples) -> Floats:
         """The part of the phase's speed that the bins share, above the breathing."""
-        phases_rad = [self.phase_rad(frames, slice(n, n + 1)) for n in range(frames.rows.shape[1])]
+        phases_rad = [self.motion(frames, slice(n, n + 1)).angle_rad for n in range(frames.rows.shape[1])]
         return shared_quick_part(np.array(phases_rad), frames.rate_hz)
 
 

@@ -10,7 +10,13 @@ from cabinpulse.model.errors import InputError
 
 RATES, WAVEFORM = "rates", "waveform"
 """The kinds of model: DeepVS, and VED."""
-_SHAPES = {RATES: ((1, 30, 450), (1, 2, 2)), WAVEFORM: ((1, 2, 800), (1, 800))}
+# By the shape of a model's input: its kind, the shape of its answer, and whether it is from the first release.
+_SHAPES = {
+    (1, 30, 450): (RATES, (1, 2, 2), False),
+    (1, 2, 800): (WAVEFORM, (1, 800), False),
+    (1, 10, 1200): (RATES, (1, 2, 96), True),
+    (1, 12, 800): (WAVEFORM, (1, 800), True),
+}
 _MOST_BYTES = 50_000_000
 _ONLY_FATAL_ERRORS = 4
 
@@ -33,11 +39,11 @@ class Model:
         try:
             self._session = runtime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
             (given,) = self._session.get_inputs()
-            self.kind = next(kind for kind, (shape, _) in _SHAPES.items() if shape == tuple(given.shape))
+            self.kind, answer_shape, self.is_first = _SHAPES[tuple(given.shape)]
             (answer,) = self._session.run(None, {"rows": np.zeros(given.shape, np.float32)})
         except Exception as error:  # ONNX Runtime's errors share no narrower class.
-            raise InputError(f"{path} is not a model from this version of `cabinpulse train`") from error
-        if answer.shape != _SHAPES[self.kind][1] or not np.isfinite(answer).all():
+            raise InputError(f"{path} is not a model from `cabinpulse train`") from error
+        if answer.shape != answer_shape or not np.isfinite(answer).all():
             raise InputError(f"{path} is not a usable {self.kind} model")
 
     def run(self, rows: Floats) -> Floats:

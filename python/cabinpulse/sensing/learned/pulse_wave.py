@@ -6,6 +6,7 @@ from msgspec.structs import replace
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.signals import PulseWave, Trace
 from cabinpulse.sensing.learned.chest import Chest, levelled
+from cabinpulse.sensing.learned.first_models import first_wave
 from cabinpulse.sensing.learned.landmarks import with_landmarks
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.published.ved import LEAST_WAVE_QUALITY, RATE_HZ, SAMPLES, WINDOW_S, as_trace, turning_iq
@@ -58,12 +59,18 @@ class WithPulseWave:
         shown = times_s > max(body.calm_frames(WINDOW_S).start_s, heartbeat.start_s) + _EDGE_S
         if shown.sum() < _LEAST_S * RATE_HZ or len(beats_s) < 2:
             return None
-        values = self._model.run(heartbeat_rows(heartbeat, beats_s, times_s))
+        if self._model.is_first:
+            values = first_wave(body, self._chest, self._model, times_s[-1])
+        else:
+            values = self._draw(body, heartbeat_rows(heartbeat, beats_s, times_s), times_s)
+        wave = with_landmarks(times_s[shown][0], RATE_HZ, values[shown].clip(0, 1), beats_s)
+        return wave if len(wave.beats_s) > _LEAST_CLEAR_SHARE * np.count_nonzero(beats_s > wave.start_s) else None
+
+    def _draw(self, body: Body, from_default: Floats, times_s: Floats) -> Floats:
+        values = self._model.run(from_default)
         frames = body.frames(WINDOW_S)
         from_iq = as_trace(self._model.run(turning_iq(self._chest, frames)), frames)
         own = np.interp(times_s, from_iq.times_s, from_iq.values)
         # I and Q time the upstroke better where they show it, and give a flat line where they do not.
         spread = values.std() + 1e-9
-        values = values.mean() + (values - values.mean() + own - own.mean()) * spread / (spread + own.std())
-        wave = with_landmarks(times_s[shown][0], RATE_HZ, values[shown].clip(0, 1), beats_s)
-        return wave if len(wave.beats_s) > _LEAST_CLEAR_SHARE * np.count_nonzero(beats_s > wave.start_s) else None
+        return values.mean() + (values - values.mean() + own - own.mean()) * spread / (spread + own.std())

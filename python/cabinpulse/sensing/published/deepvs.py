@@ -41,7 +41,7 @@ class PhaseWindows:
     def add(self, frames: Samples) -> Floats:
         """WINDOWS x SAMPLES, the oldest first. The next window stands in for one that is missing."""
         count = min(int((len(frames.rows) - 1) * RATE_HZ / frames.rate_hz) + 1, SAMPLES)
-        phase = smooth(self._chest.phase_rad(frames), _PULSE_S * frames.rate_hz)
+        phase = smooth(self._chest.motion(frames).angle_rad, _PULSE_S * frames.rate_hz)
         phase = newest(phase, frames.rate_hz, RATE_HZ, count)
         breathing = phase - smooth(phase, _DRIFT_S * RATE_HZ)
         self.breathing = Trace(frames.end_s - 1 / frames.rate_hz - (count - 1) / RATE_HZ, RATE_HZ, breathing)
