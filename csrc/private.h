@@ -70,8 +70,30 @@ typedef struct {
 } cp_person_signals;
 
 int cp_monitor_signals(const cp_monitor *monitor, int id, cp_person_signals *signals);
+
+/* One hypothesis of the last search for beats. Each beat is one that its rhythm expects, with the chance that it is
+ * there, and the log likelihood ratio that the signal alone gives it. */
+typedef struct {
+    float at_s, chance, log_odds;
+} cp_beat_report;
+typedef struct {
+    float bpm; /* 0 without a hypothesis */
+    int count;
+    cp_beat_report beats[CP_MAX_BEATS];
+} cp_hypothesis_report;
+
+/* What the rates were chosen from, whether or not they were given. Times count from heartbeat_start_s. */
+typedef struct {
+    float breathing_bpm;
+    cp_hypothesis_report best, rival;
+} cp_choice_report;
+
+int cp_monitor_choices(const cp_monitor *monitor, int id, cp_choice_report *choices);
 /* weights[count] for the newest rows of the pulse stream: 1, or 0 where the person moved or frames were lost. */
 int cp_monitor_clean(const cp_monitor *monitor, int id, int count, float *weights);
+
+/* The I/Q points of the last run as path[count][2], moved and scaled so that their circle is the unit circle. */
+void cp_demodulator_path(const cp_demodulator *demodulator, int count, float *path);
 
 /* The simulator's paths to some points. It lives in the emulators' library. */
 enum { CP_ECHO_STEPS = 32 };

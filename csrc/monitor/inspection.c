@@ -90,6 +90,21 @@ int cp_monitor_signals(const cp_monitor *monitor, int id, cp_person_signals *sig
     return CP_OK;
 }
 
+static void report_hypothesis(const cp_beats *beats, cp_hypothesis_report *report) {
+    report->bpm = beats->rate_bpm, report->count = beats->count;
+    for (int k = 0; k < beats->count; k++)
+        report->beats[k] = (cp_beat_report){beats->at[k] / BEAT_HZ, beats->present[k], beats->odds[k]};
+}
+
+int cp_monitor_choices(const cp_monitor *monitor, int id, cp_choice_report *choices) {
+    const cp_person *person = id > 0 ? cp_person_of(monitor, id) : NULL;
+    if (!person) return CP_BAD_ARGUMENT;
+    choices->breathing_bpm = person->breathing.bpm;
+    report_hypothesis(&person->heart.memory.best, &choices->best);
+    report_hypothesis(&person->heart.memory.rival, &choices->rival);
+    return CP_OK;
+}
+
 int cp_monitor_clean(const cp_monitor *monitor, int id, int count, float *weights) {
     const cp_person *person = id > 0 ? cp_person_of(monitor, id) : NULL;
     if (!person) return CP_BAD_ARGUMENT;

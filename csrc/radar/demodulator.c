@@ -53,3 +53,12 @@ int cp_demodulator_run(cp_demodulator *demodulator, const float *frames, int cou
     *misfit = circle.misfit;
     return CP_OK;
 }
+
+void cp_demodulator_path(const cp_demodulator *demodulator, int count, float *path) {
+    cp_circle circle = cp_iq_fit_circle(demodulator->real, demodulator->imag, count);
+    float gain = circle.radius > 0 ? 1 / circle.radius : 0;
+    for (int i = 0; i < count; i++) {
+        path[2 * i] = gain * (demodulator->real[i] - circle.real);
+        path[2 * i + 1] = gain * (demodulator->imag[i] - circle.imag);
+    }
+}

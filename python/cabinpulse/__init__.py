@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cabinpulse.api.streaming import Monitor
     from cabinpulse.api.variability import hrv
+    from cabinpulse.api.waveforms import waveforms
     from cabinpulse.core.vmd import VmdResult, vmd
     from cabinpulse.health.variability import HrvResult
+    from cabinpulse.inspection.chest import Waveforms
     from cabinpulse.model.errors import CabinpulseError
     from cabinpulse.model.reports import Occupant, Report
     from cabinpulse.outputs.rows import rows
@@ -20,10 +22,12 @@ __all__ = [
     "Occupant",
     "Report",
     "VmdResult",
+    "Waveforms",
     "analyze",
     "hrv",
     "rows",
     "vmd",
+    "waveforms",
 ]
 
 # Imported on first use, so that the car neither loads nor keeps the readers of files.
@@ -34,10 +38,12 @@ _HOMES = {
     "Occupant": "model.reports",
     "Report": "model.reports",
     "VmdResult": "core.vmd",
+    "Waveforms": "inspection.chest",
     "analyze": "replay",
     "hrv": "api.variability",
     "rows": "outputs.rows",
     "vmd": "core.vmd",
+    "waveforms": "api.waveforms",
 }
 
 if not TYPE_CHECKING:

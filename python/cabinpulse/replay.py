@@ -98,6 +98,14 @@ def analyze(
         board=board,
         mirrored=mirrored,
     )
+    source, settings = open_given(path, hints, config, method)
+    return Monitor(source.layout, settings).run(source.blocks)
+
+
+def open_given(
+    path: str | os.PathLike[str] | Mapping[str, Any], hints: Hints, config: Config, method: str | None
+) -> tuple[Source, Settings]:
+    """Opens what a program has passed to the library."""
     settings = load_settings(config)
     if isinstance(path, Mapping):
         source = open_arrays(path, hints)
@@ -105,5 +113,5 @@ def analyze(
         source = open_recording(path, hints.completed(settings))
         settings = _settings_for(path, source, None if config is None else settings)
     else:
-        raise InputError(f"analyze takes a path, or a dictionary with 'frames' and 'fps', not {type(path).__name__}")
-    return Monitor(source.layout, settings.with_method(method)).run(source.blocks)
+        raise InputError(f"give a path, or a dictionary with 'frames' and 'fps', not {type(path).__name__}")
+    return source, settings.with_method(method)

@@ -30,7 +30,7 @@ class Breaths(Struct, frozen=True):
 class Demodulator:
     def __init__(self, capacity: int) -> None:
         self._handle = owned(lib.cp_demodulator_create(capacity), lib.cp_demodulator_destroy, "demodulation")
-        self._misfit = ffi.new("float *")
+        self._misfit, self._count = ffi.new("float *"), 0
 
     def run(self, frames: Complexes, lag: int) -> ChestMotion:
         window = np.ascontiguousarray(frames, np.complex64)
@@ -40,7 +40,14 @@ class Demodulator:
             self._handle, pointer(window), count, bins, lag, pointer(angle), pointer(axis), misfit
         )
         checked(status, "demodulation")
+        self._count = count
         return ChestMotion(angle, axis, misfit[0])
+
+    def path(self) -> Complexes:
+        """The I/Q points of the last run, moved and scaled so that their circle is the unit circle."""
+        path = np.empty(self._count, np.complex64)
+        lib.cp_demodulator_path(self._handle, self._count, pointer(path))
+        return path
 
 
 def find_breaths(motion: Floats, rate_hz: float, span_s: float) -> Breaths:

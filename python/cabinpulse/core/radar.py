@@ -14,6 +14,7 @@ from cabinpulse.model.samples import RadarFormat, Vehicle
 BREATH_FEATURES: int = lib.CP_BREATH_FEATURES
 PULSE_FEATURES: int = lib.CP_PULSE_FEATURES
 PEAK = np.dtype([(name, np.float32) for name in ("range_m", "azimuth_deg", "level_db", "presence")])
+BEAT = np.dtype([(name, np.float32) for name in ("at_s", "chance", "log_odds")])
 _ANSWERS = {None: lib.CP_UNKNOWN, True: lib.CP_YES, False: lib.CP_NO}
 
 
@@ -26,6 +27,28 @@ class Cells(Struct, frozen=True):
     features: Floats
     outputs: Floats
     """These two are views, which the next second changes."""
+
+
+class Hypothesis(Struct, frozen=True):
+    """The beats that one rhythm expects."""
+
+    bpm: float
+    """0 if the search found none."""
+    beats_s: Floats
+    chances: Floats
+    """That each is there."""
+    log_odds: Floats
+    """For each, from the signal alone."""
+
+
+class Choices(Struct, frozen=True):
+    """What the rates were chosen from, whether or not they were given."""
+
+    breathing_bpm: float
+    counts_bpm: Floats
+    """Of the breaths, each in another waveform or band."""
+    best: Hypothesis
+    rival: Hypothesis
 
 
 class StreamName(enum.IntEnum):
@@ -45,6 +68,11 @@ class Samples(Struct, frozen=True):
     @property
     def end_s(self) -> float:
         return self.start_s + len(self.rows) / self.rate_hz
+
+    def after(self, marks: Array) -> "Samples":
+        """The rows that follow the last marked one."""
+        first = int(np.flatnonzero(marks).max(initial=-1)) + 1
+        return Samples(self.start_s + first / self.rate_hz, self.rate_hz, self.rows[first:])
 
 
 class RadarChain:
@@ -181,6 +209,17 @@ class RadarChain:
         return waveform, [
             found.heartbeat_start_s + beat_s for beat_s in _copy(found.beats_s, found.beat_count).tolist()
         ]
+
+    def choices(self, id: int) -> Choices:
+        checked(lib.cp_monitor_choices(self._handle, id, found := ffi.new("cp_choice_report *")), "a person's choices")
+        start_s = self._signals_of(id).heartbeat_start_s
+
+        def hypothesis(report: Any) -> Hypothesis:
+            beats = np.frombuffer(ffi.buffer(report.beats), BEAT, report.count).copy()
+            return Hypothesis(report.bpm, start_s + beats["at_s"].astype(float), beats["chance"], beats["log_odds"])
+
+        counts_bpm = self.breath_candidates(id)[:, 0]
+        return Choices(found.breathing_bpm, counts_bpm, hypothesis(found.best), hypothesis(found.rival))
 
     def pulse_features(self, id: int) -> tuple[float, float, Floats]:
         """The end of the last search's window, its rate whether trusted or not, and what its quality comes from."""

@@ -17,6 +17,13 @@ class Trace(Struct, frozen=True):
     def times_s(self) -> Floats:
         return self.start_s + np.arange(len(self.values)) / self.rate_hz
 
+    def signed_like(self, earlier: "Trace | None") -> "Trace":
+        """Upside down, if it then fits an earlier window of the same waveform better."""
+        if earlier is None or not len(earlier.values):
+            return self
+        likeness = self.values @ np.interp(self.times_s, earlier.times_s, earlier.values, left=0, right=0)
+        return Trace(self.start_s, self.rate_hz, -self.values) if likeness < 0 else self
+
 
 class PulseWave(Trace, frozen=True):
     """A network's drawing of the pulse as a photoplethysmogram, from about 0 to 1, with the times of its landmarks."""

@@ -62,21 +62,21 @@ class Sensors:
             name: make(layout, settings if name in takers else settings.with_method("default"))
             for name, (_, _, make) in kinds.items()
         }
-        self._radar = radar if isinstance(radar := self._sensors.get("radar"), RadarSensor) else None
+        self.radar = radar if isinstance(radar := self._sensors.get("radar"), RadarSensor) else None
         self._driver_seat = settings.driver_seat
         self._fusion = Fusion(settings.driver_seat) if len(kinds) > 1 else None
 
     def restore(self, memory: Memory) -> None:
-        if self._radar:
-            self._radar.restore(memory)
+        if self.radar:
+            self.radar.restore(memory)
 
     def remembered(self, memory: Memory) -> Memory:
         """With what the sensors add to it."""
-        return self._radar.remembered(memory) if self._radar else memory
+        return self.radar.remembered(memory) if self.radar else memory
 
     def step(self, second: Block, vehicle: Vehicle = _UNHEARD) -> Reading:
-        if self._radar:
-            self._radar.vehicle = vehicle
+        if self.radar:
+            self.radar.vehicle = vehicle
         readings = {}
         for name, sensor in self._sensors.items():
             reading = sensor.step(second)

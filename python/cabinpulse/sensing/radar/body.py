@@ -43,8 +43,7 @@ class Body:
     def calm_frames(self, span_s: float) -> Samples:
         """Those of the frames that came after the last movement or gap."""
         found = self.frames(span_s)
-        first = int(np.flatnonzero(self.clean(len(found.rows)) == 0).max(initial=-1)) + 1
-        return Samples(found.start_s + first / found.rate_hz, found.rate_hz, found.rows[first:])
+        return found.after(self.clean(len(found.rows)) == 0)
 
 
 class Estimator(Protocol):

@@ -48,6 +48,7 @@ class RadarSensor:
         self._seats: dict[int, str] = {}
         self._estimators: dict[int, Estimator] = {}
         self._vitals: dict[int, Vitals] = {}
+        self._heartbeats: dict[int, Trace] = {}
         self._echoes: Echoes | None = None
         self._healthy_s, self._echoes_due_s = 0, _FIRST_ECHOES_S
         self.vehicle = Vehicle()
@@ -83,6 +84,7 @@ class RadarSensor:
         mount = self._cabin_mount
         self._seats = seats = cabin_seats(mount, positions, self._seats) if mount else self._seating.step(positions)
         self._estimators = {id: estimator for id, estimator in self._estimators.items() if id in seats}
+        self._heartbeats = {id: trace for id, trace in self._heartbeats.items() if id in seats}
         self._vitals, occupants = {}, list[Occupant]()
         for id, seat in seats.items():
             who = found[id]
@@ -116,6 +118,11 @@ class RadarSensor:
         least = self._sensing.least_breathing(_LEAST_BREATHING_QUALITY) if is_own else None
         return Signals(occupants, self._picture.latest(), least)
 
+    def body_in(self, seat: str) -> Body | None:
+        """The way to the frames behind the last reading. It holds until the next step."""
+        id = next((id for id in self._vitals if self._seats[id] == seat), None)
+        return None if id is None else Body(self._chain, id, self._vitals[id])
+
     def _measured(self, id: int, default: Vitals) -> Vitals:
         assert self._method
         if default.breathing.reason in _UNMEASURABLE:
@@ -137,7 +144,8 @@ class RadarSensor:
         if vitals.heart.bpm is None:
             return OccupantSignals(breathing)
         heartbeat, beats_s = self._chain.heartbeat(id)
-        return OccupantSignals(breathing, _trace(heartbeat), beats_s)
+        self._heartbeats[id] = _trace(heartbeat).signed_like(self._heartbeats.get(id))
+        return OccupantSignals(breathing, self._heartbeats[id], beats_s)
 
 
 def _fingerprint(radar: RadarFormat) -> str:

@@ -1,0 +1,1 @@
+"""What lies behind the readings: the waveforms as arrays, and the page of `cabinpulse inspect`."""
