@@ -137,3 +137,18 @@ def test_each_emulated_board_gives_rates_within_30_s_and_replays(tmp_path):
     boards = ("iwr6843isk", "iwr6843isk-ods", "iwr6843aop", "awr1843", "awr1843aop")
     alone = (partial(story, example, example, pair[:1]) for example in ("acconeer", "mr60"))
     side_by_side(tmp_path, *(partial(story, "ti", board, pair) for board in boards), *alone)
+
+
+@pytest.mark.slow
+def test_an_iwr6843aop_on_the_roof_reports_a_baby_in_a_rear_facing_seat_as_left_behind():
+    command = [sys.executable, "-m", "cabinpulse", "run", "--config", BOARD / "emulated-roof.toml", "--format", "jsonl"]
+    with subprocess.Popen([*command, "--duration", "35"], stdout=subprocess.PIPE) as run:
+        reports = []
+        for line in run.stdout:
+            reports.append(json.loads(line))
+            if "occupant_left_behind" in reports[-1]["alerts"]:
+                break
+        run.terminate()
+    locked = [report for report in reports if report["vehicle"]["locked"]]
+    left = [alert["seat"] for alert in reports[-1]["alert_details"] if alert["name"] == "occupant_left_behind"]
+    assert left == ["rear-passenger-side"] and 1 <= len(locked) <= 15

@@ -10,6 +10,7 @@ import msgspec
 import pytest
 
 from cabinpulse.cli import execute
+from cabinpulse.model.mount import SEATS, Mount
 from cabinpulse.model.reports import Alert, Level, Occupant, Reason, Report, State
 from cabinpulse.model.signals import Signals
 from cabinpulse.monitor import Monitor
@@ -169,6 +170,38 @@ def test_people_are_drawn_on_their_measured_sides_and_rhythms_and_their_alerts_a
         page.wait_for_selector("#clock:text-is('0:31')")
         assert page.locator(".alert b").all_inner_texts() == ["No pulse is found", "Heart rhythm is irregular"]
         assert [row.get_attribute("data-tone") for row in page.locator(".occupant").all()] == ["good", "bad"]
+        page.goto("data:,")
+
+
+@pytest.mark.parametrize("width", [1360, 375])
+def test_from_the_roof_people_are_drawn_in_the_cabins_seats_and_only_a_known_adult_as_one(page, width):
+    def seen(id, seat, is_child, range_m, azimuth_deg, elevation_deg):
+        position = {"range_m": range_m, "azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}
+        return Occupant(id=id, seat=seat, state=State.MEASURING, is_child=is_child, **position)
+
+    def box(seat, part):
+        return page.locator(f"[data-seat='{seat}'] {part}").first.bounding_box()
+
+    # The child's chest is 0.2 m above the floor, and the others' about 0.65 m.
+    people = [
+        seen(1, "rear-passenger-side", True, 1.06, -21, 11),
+        seen(2, "driver", False, 0.7, 37, -26),
+        seen(3, "rear-driver-side", None, 0.83, 36, 39),
+    ]
+    signals = Signals({}, mount=Mount((0, 0.05, 1.17), 90))
+    page.set_viewport_size({"width": width, "height": 860})
+    with closing(Dashboard(lambda: signals, Settings(), "test", "127.0.0.1:0")) as dashboard:
+        dashboard.write(Report(t=30, occupants=people))
+        page.goto(dashboard.url)
+        page.wait_for_selector(".person")
+        assert tuple(page.eval_on_selector_all("[data-seat]", "all => all.map(seat => seat.dataset.seat)")) == SEATS
+        states = ["Measuring · adult", "Measuring", "Measuring · child · footwell"]
+        assert page.locator(".occupant .state").all_inner_texts() == states
+        adult, child = box("driver", ".adult"), box("rear-passenger-side", ".child")
+        unsure, radar = box("rear-driver-side", ".unknown"), page.locator(".radar").bounding_box()
+        assert child["width"] < 0.7 * adult["width"] and adult["x"] < radar["x"] < child["x"]
+        assert adult["y"] < radar["y"] < child["y"] < box("rear-passenger-side", ".seat")["y"] < unsure["y"]
+        assert page.evaluate("document.documentElement.scrollWidth") == width
         page.goto("data:,")
 
 

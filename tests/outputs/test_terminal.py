@@ -1,4 +1,5 @@
 import io
+import re
 
 from rich.console import Console
 
@@ -34,6 +35,24 @@ def test_the_table_fits_80_columns_and_says_why_a_number_is_missing():
     assert "WARNING  heart low, driver, for 12 s, acknowledged" in text
     assert all(part in text for part in ("rhythm: extra beats", "RMSSD 31 ms", "stress 85 (heart rate up, RMSSD down)"))
     assert "…" not in text
+
+
+def test_both_tables_name_a_child_and_the_cabins_longest_seat_fits():
+    seats = {"driver": False, "front-passenger": None, "rear-passenger-side": True}
+    people = [
+        Occupant(id=id, seat=seat, range_m=1.25, state=State.NOT_BREATHING, heart_bpm=120.5, is_child=is_child)
+        for id, (seat, is_child) in enumerate(seats.items())
+    ]
+    table, console, plain = CabinTable("title"), Console(width=80, record=True), io.StringIO()
+    for second in range(1, 42):
+        table.write(Report(t=second, occupants=people))
+    console.print(table.render())
+    text = console.export_text()
+    assert re.findall(r"(?m)^(\S+) +(child|adult)", text) == [("driver", "adult"), ("rear-passenger-side", "child")]
+    assert re.search(r"rear-passenger-side +1.25 m +not breathing .* 120.5  ▅{10}", text)
+    PlainTable(plain).write(Report(t=1, occupants=people))
+    rows = plain.getvalue().splitlines()[1:]
+    assert ["child" in row for row in rows] == [False, False, True] and len({row.index("1.25") for row in rows}) == 1
 
 
 def test_the_plain_table_gives_the_reason_in_each_row_and_what_to_try_at_the_end(caplog):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cabinpulse.model.reports import Alert, Level, Occupant, Report, State
@@ -35,3 +37,12 @@ def test_a_lost_pulse_is_named_and_no_reading_is_not_called_a_fault(tmp_path):
     alerts = [Alert("no_pulse", Level.URGENT, "driver", 1), Alert("sensor_fault", Level.ADVICE, "driver", 1)]
     page = page_of([Report(t=1, occupants=[who], alert_details=alerts)], tmp_path)
     assert ">no pulse, no reading<" in page and "sensor fault" not in page
+
+
+def test_the_summary_says_how_long_somebody_was_taken_for_a_child_and_never_guesses(tmp_path):
+    def page_with(*answers):
+        people = (Occupant(id=1, seat="x", range_m=0.7, state=State.MEASURING, is_child=each) for each in answers)
+        return page_of([Report(t=t, occupants=[who]) for t, who in enumerate(people, 1)], tmp_path)
+
+    assert ">child 2 s, adult 1 s<" in page_with(None, False, True, True)
+    assert not re.search(r"(child|adult) \d", page_with(None, None))

@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from cabinpulse.model.arrays import Floats
+from cabinpulse.model.mount import Mount
 
 
 class Trace(Struct, frozen=True):
@@ -73,3 +74,5 @@ class Signals(Struct, frozen=True):
     range_doppler: RangeDoppler | None = None
     least_breathing_quality: float | None = None
     """What gives a number, where the sensor's own threshold is not the usual one."""
+    mount: Mount | None = None
+    """Given while the occupants have the cabin's own seats."""

@@ -10,11 +10,12 @@ from rich.text import Text
 
 from cabinpulse.model.reports import Alert, Level, Occupant, Reason, Report, State
 from cabinpulse.outputs.explanations import alert_label, explained, missing_rates
-from cabinpulse.outputs.words import clock, printable, spaced
+from cabinpulse.outputs.words import age_group, clock, printable, spaced
 
 _BARS = "▁▂▃▄▅▆▇█"
 _ASCII_BARS = "_.-~^"
 _TREND_CELLS, _SECONDS_PER_CELL = 10, 4
+_SEAT_WIDTH = 11
 _STATE_STYLES = {
     State.SETTLING: "dim",
     State.MEASURING: "green",
@@ -35,8 +36,9 @@ def trend(values: list[float | None], least_span: float, bars: str = _BARS) -> s
     return "".join(" " if v is None else bars[round(((v - middle) / span + 0.5) * (len(bars) - 1))] for v in cells)
 
 
-def _health_lines(who: Occupant) -> list[Text]:
-    parts = [f"rhythm: {spaced(who.rhythm)}"] if who.rhythm else []
+def _health_lines(who: Occupant, seat_width: int) -> list[Text]:
+    facts = (age_group(who.is_child), f"rhythm: {spaced(who.rhythm)}" if who.rhythm else "")
+    parts = ["   ".join(filter(None, facts))] if any(facts) else []
     if found := who.variability:
         values = (("RMSSD {:.0f} ms", found.rmssd_ms), ("SDNN {:.0f} ms", found.sdnn_ms), ("LF/HF {:.1f}", found.lf_hf))
         parts.append("   ".join(form.format(value) for form, value in values if value is not None))
@@ -44,7 +46,7 @@ def _health_lines(who: Occupant) -> list[Text]:
         if indicator:
             causes = spaced(", ".join(indicator.causes)).replace("rmssd", "RMSSD").replace("sdnn", "SDNN")
             parts.append(f"{name} {indicator.score}" + (f" ({causes})" if causes else ""))
-    return [Text(f"{'' if n else printable(who.seat):<13} {part}", "dim") for n, part in enumerate(parts)]
+    return [Text(f"{'' if n else printable(who.seat):<{seat_width}}  {part}", "dim") for n, part in enumerate(parts)]
 
 
 def _advice_lines(who: Occupant) -> list[Text]:
@@ -79,8 +81,14 @@ class CabinTable:
         self._report, self._past = report, past
 
     def render(self) -> RenderableType:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for header, width in (("Seat", 11), ("Range", 6), ("State", 13), ("Breaths/min", 17), ("Beats/min", 17)):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        for header, width in (
+            ("Seat", _SEAT_WIDTH),
+            ("Range", 6),
+            ("State", 13),
+            ("Breaths/min", 17),
+            ("Beats/min", 17),
+        ):
             table.add_column(header, min_width=width, no_wrap=True)
         for who in self._report.occupants:
             past = self._past[who.id]
@@ -94,7 +102,8 @@ class CabinTable:
         lines: list[RenderableType] = [Text.assemble((self._title, "bold"), f"   {clock(self._report.t)}\n"), table]
         if not self._report.occupants:
             lines.append(Text("Looking for occupants..." if self._report.t < 20 else "Nobody found.", "dim"))
-        notes = [line for who in self._report.occupants for line in _health_lines(who)]
+        seat_width = max([_SEAT_WIDTH, *(len(who.seat) for who in self._report.occupants)])
+        notes = [line for who in self._report.occupants for line in _health_lines(who, seat_width)]
         alerts = [_alert_line(alert, self._report.t) for alert in self._report.alert_details]
         advice = [line for who in self._report.occupants for line in _advice_lines(who)]
         for group in filter(None, (notes, advice, alerts)):

@@ -52,7 +52,7 @@ class Csv(_Lines):
 class PlainTable(_Lines):
     """A row says why a rate is missing. At the end, a note says what to try for each that was missing mostly."""
 
-    _ROW = "{:>6}  {:<12}  {:>7}  {:<13}  {:>11}  {:>9}  {}"
+    _ROW = "{:>6}  {:<19}  {:>7}  {:<13}  {:>11}  {:>9}  {}"
 
     def __init__(self, stream: TextIO, *, live: bool = False) -> None:
         super().__init__(stream, live=live)
@@ -70,7 +70,8 @@ class PlainTable(_Lines):
                 self._reasons[who.seat, rate][reason] += 1
             reasons = [f"no {rate}: {spaced(reason)}" for rate, reason in missing.items() if reason != who.state.value]
             rhythm = [] if who.rhythm in (None, Rhythm.REGULAR) else [f"rhythm: {spaced(str(who.rhythm))}"]
-            cells = (figure(who.breathing_bpm, 1), figure(who.heart_bpm, 1), ", ".join(notes + rhythm + reasons))
+            remarks = ", ".join(["child"] * bool(who.is_child) + notes + rhythm + reasons)
+            cells = (figure(who.breathing_bpm, 1), figure(who.heart_bpm, 1), remarks)
             self._line(report.t, printable(who.seat), figure(who.range_m, 2), who.state, *cells)
         if not report.occupants:
             self._line(report.t, "-", "-", "nobody", "-", "-", ", ".join(notes))

@@ -15,6 +15,11 @@ def spaced(name: str) -> str:
     return name.replace("_", " ")
 
 
+def age_group(is_child: bool | None) -> str:
+    """Empty while it is not sure."""
+    return "" if is_child is None else "child" if is_child else "adult"
+
+
 def printable(text: str, stand_in: str = "?") -> str:
     """Without control characters, which a terminal would obey."""
     return "".join(character if character.isprintable() else stand_in for character in text)

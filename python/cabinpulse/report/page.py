@@ -8,7 +8,7 @@ from pathlib import Path
 from cabinpulse.model.reports import RATE_SPAN_S, Occupant, Report, State
 from cabinpulse.model.samples import Block, Layout
 from cabinpulse.model.signals import OccupantSignals, Signals
-from cabinpulse.outputs.words import clock, figure, spaced
+from cabinpulse.outputs.words import age_group, clock, figure, spaced
 from cabinpulse.report import plots
 from cabinpulse.report.figures import need_matplotlib
 from cabinpulse.report.html import Markup, picture, remark, save_page, section, settings_tables, table, tag, tiles
@@ -100,7 +100,7 @@ class HtmlReport:
             table(header, rows),
             remark(
                 "Rates are medians, with the share of the person's time that had a number, and why the rest had none. "
-                "The rhythm is no diagnosis."
+                "Under a seat stands how long its person was taken for a child or an adult. The rhythm is no diagnosis."
             ),
         )
 
@@ -150,7 +150,10 @@ def _clarity(who: Occupant, track: Track) -> float:
 
 def _summary_row(track: Track) -> Iterator[str]:
     yield tag("span", tag("i", kind="swatch", style=f"background: {plots.colour_of(track)}"), str(track.id))
-    yield track.seat
+    ages = (
+        f"{age_group(answer)} {seconds} s" for answer, seconds in track.is_child.most_common() if answer is not None
+    )
+    yield tag("div", track.seat, remark(", ".join(ages)))
     yield f"{clock(track.states[0].first_s)} to {clock(track.states[-1].last_s)}"
     azimuth_deg = track.median("azimuth_deg")
     yield figure(track.median("range_m"), 2, "\N{NO-BREAK SPACE}m") + (

@@ -42,6 +42,8 @@ class Track:
         """For how many seconds each reason withheld the rate."""
         self.rhythms = Counter[Rhythm]()
         """For how many seconds each was reported."""
+        self.is_child = Counter[bool | None]()
+        """The same for each answer."""
         self._columns = {name: array("d") for name in _COLUMNS}
         self._intervals = array("d")
 
@@ -53,6 +55,7 @@ class Track:
         for vital, reasons in self.reasons.items():
             if getattr(who, f"{vital}_bpm") is None:
                 reasons[getattr(who, f"{vital}_reason") or State.SETTLING] += 1
+        self.is_child[who.is_child] += 1
         if who.rhythm:
             self.rhythms[who.rhythm] += 1
         for interval in who.intervals:

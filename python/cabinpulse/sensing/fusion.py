@@ -103,7 +103,7 @@ class Fusion:
             occupants[driver.id] = OccupantSignals(
                 breathing.breathing, heart.heartbeat, heart.beats_s, heart.pulse_wave
             )
-        return Signals(occupants, radar.range_doppler, radar.least_breathing_quality)
+        return Signals(occupants, radar.range_doppler, radar.least_breathing_quality, radar.mount)
 
     def _hears_a_passenger(self, passengers: list[Occupant]) -> bool:
         """Wi-Fi cannot tell people apart, so a rate that is a passenger's, and not known as the driver's, is theirs."""

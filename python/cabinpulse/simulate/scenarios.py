@@ -65,6 +65,7 @@ SCENARIOS = {
     ),
     "awake-child": _left_behind(replace(CHILD, irregularity=0.15, kicks_s=_KICKS_S, cries_s=((50, 70),))),
     "covered-baby": mounted(_left_behind(BABY), "roof"),
+    "footwell": mounted(_left_behind(replace(CHILD, posture="footwell")), "roof"),
     "coat": replace(_LEFT_AND_LOCKED, things=(_COAT,)),
     "bystander": mounted(replace(_LEFT_AND_LOCKED, bystanders=(_AT_THE_WINDOW,)), "mirror"),
     "things": replace(

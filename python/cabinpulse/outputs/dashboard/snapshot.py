@@ -13,6 +13,7 @@ import msgspec
 import numpy as np
 
 from cabinpulse.model.arrays import Floats
+from cabinpulse.model.mount import Mount
 from cabinpulse.model.reports import Occupant, Report
 from cabinpulse.model.signals import OccupantSignals, RangeDoppler, Signals, Trace
 from cabinpulse.outputs.explanations import REASONS, alert_words
@@ -22,6 +23,8 @@ from cabinpulse.settings import Settings
 TREND_S = 300
 _MAX_MAP_COLUMNS = 160
 _MAX_MAP_HZ = 2.5
+# A chest that stays this low is on the floor, since the seats' cushions are about as high.
+_FOOTWELL_BELOW_M, _FOOTWELL_OVER_S = 0.3, 10
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,10 @@ class Snapshot:
 
     @functools.cached_property
     def json(self) -> bytes:
-        people = {
-            id: _person(past, self.signals.occupants.get(id, OccupantSignals())) for id, past in self.past.items()
-        }
+        mount, signals = self.signals.mount, self.signals.occupants
+        people = {id: _person(past, signals.get(id, OccupantSignals()), mount) for id, past in self.past.items()}
         picture = self.signals.range_doppler
-        parts = {"key": self.key, "ended": self.ended, "report": self.report, "people": people}
+        parts = {"key": self.key, "ended": self.ended, "report": self.report, "people": people, "mount": mount}
         sensing, least = self.setup["sensing"], self.signals.least_breathing_quality
         parts["least_quality"] = {"heart": sensing.least_heart_quality, "breathing": least or sensing.least_breathing()}
         parts["alert_words"] = [alert_words(alert, self.report) for alert in self.report.alert_details]
@@ -74,9 +76,10 @@ class Snapshots:
         self._latest = replace(self._latest, key=f"{self._run}-end", ended=True)
 
 
-def _person(past: tuple[Occupant, ...], signals: OccupantSignals) -> dict[str, Any]:
+def _person(past: tuple[Occupant, ...], signals: OccupantSignals, mount: Mount | None) -> dict[str, Any]:
     wave = signals.pulse_wave
     return {
+        "in_footwell": bool(mount and _is_on_the_floor(mount, past[-_FOOTWELL_OVER_S:])),
         "breathing_bpm": [then.breathing_bpm for then in past],
         "heart_bpm": [then.heart_bpm for then in past],
         "intervals": [interval for then in past for interval in then.intervals],
@@ -85,6 +88,15 @@ def _person(past: tuple[Occupant, ...], signals: OccupantSignals) -> dict[str, A
         "pulse_wave": wave
         and _trace(wave, beats_s=wave.beats_s, notches_s=wave.notches_s, diastolic_peaks_s=wave.diastolic_peaks_s),
     }
+
+
+def _is_on_the_floor(mount: Mount, past: tuple[Occupant, ...]) -> bool:
+    heights_m = [
+        mount.place_of(who.range_m, who.azimuth_deg, who.elevation_deg)[2]
+        for who in past
+        if who.range_m is not None and who.azimuth_deg is not None and who.elevation_deg is not None
+    ]
+    return 2 * sum(height_m < _FOOTWELL_BELOW_M for height_m in heights_m) > len(past)
 
 
 def _trace(trace: Trace, **marks: list[float]) -> dict[str, Any]:

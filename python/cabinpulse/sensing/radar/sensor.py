@@ -116,7 +116,7 @@ class RadarSensor:
         occupants = {id: self._signals_of(id, vitals) for id, vitals in self._vitals.items()}
         is_own = self._sensing.method.partition(":")[0] not in ("deepvs", "learned")
         least = self._sensing.least_breathing(_LEAST_BREATHING_QUALITY) if is_own else None
-        return Signals(occupants, self._picture.latest(), least)
+        return Signals(occupants, self._picture.latest(), least, self._cabin_mount)
 
     def body_in(self, seat: str) -> Body | None:
         """The way to the frames behind the last reading. It holds until the next step."""

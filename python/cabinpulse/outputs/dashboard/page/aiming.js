@@ -7,9 +7,10 @@ const ZONE_REACH_M = 0.25;
 // Rules of thumb, in dB over the noise.
 const [FAIR_ECHO_DB, STRONG_ECHO_DB] = [12, 25];
 
-const aiming = { run: null, profiles: [], zones: [], hasAngles: false };
+const aiming = { run: null, profiles: [], zones: [], hasAngles: false, hasSeats: false };
 
-function rememberProfile({ run, report, map, seats }) {
+function rememberProfile({ run, report, map, seats, mount }) {
+  aiming.hasSeats = Boolean(mount);
   if (run !== aiming.run) {
     Object.assign(aiming, { run, profiles: [], hasAngles: seats.some((zone) => zone.to_deg - zone.from_deg < 180) });
     editZones(seats);
@@ -29,6 +30,8 @@ const echoDb = (map, who) =>
 
 const apartM = (a, b) => Math.abs(a.range_m - b.range_m);
 const apartDeg = (a, b) => Math.abs(a.azimuth_deg - b.azimuth_deg);
+// From the roof, the two rows lie at one range and one azimuth.
+const anglesApartDeg = (a, b) => Math.hypot(apartDeg(a, b), a.elevation_deg - b.elevation_deg || 0);
 const isWithin = (value, from, to) => value == null || (from <= value && value <= to);
 const holds = (zone, place) => isWithin(place.range_m, zone.from_m, zone.to_m) && isWithin(place.azimuth_deg, zone.from_deg, zone.to_deg);
 const overlap = (a, b) => a.from_m < b.to_m && b.from_m < a.to_m && a.from_deg < b.to_deg && b.from_deg < a.to_deg;
@@ -75,7 +78,7 @@ function checksOf({ map, report, seats }, placed) {
   if (!placed.length) checks.push(["idle", "Nobody found yet", "A person is found by their breathing or movements."]);
   placed.forEach((who, n) => {
     checks.push(echoCheck(map, who));
-    const near = placed.slice(0, n).find((other) => apartM(who, other) < LEAST_SPACING_M && apartDeg(who, other) < LEAST_SPACING_DEG);
+    const near = placed.slice(0, n).find((other) => apartM(who, other) < LEAST_SPACING_M && anglesApartDeg(who, other) < LEAST_SPACING_DEG);
     if (near) {
       const need = `${LEAST_SPACING_M} m between their ranges${who.azimuth_deg == null ? "" : `, or ${LEAST_SPACING_DEG}° between their directions`}`;
       checks.push(["warn", `${near.seat} and ${who.seat} are too close`, `Seats need ${need}. Move the radar.`]);
@@ -125,9 +128,8 @@ function showZoneSettings() {
   // JSON's strings, numbers and booleans are also TOML's.
   const table = (zone) => ["[[seats]]", ...keysOf(zone).map((key) => `${key} = ${JSON.stringify(zone[key])}`)].join("\n");
   setText(find("#toml"), problem ? "" : aiming.zones.map(table).join("\n\n"));
-  const use = aiming.zones.length
-    ? "Copy this into the settings file, and start the monitor again. This page changes nothing."
-    : "No zones are set, so people are looked for everywhere.";
+  const without = aiming.hasSeats ? "The mount names the seats, so no zones are needed." : "No zones are set, so people are looked for everywhere.";
+  const use = aiming.zones.length ? "Copy this into the settings file, and start the monitor again. This page changes nothing." : without;
   setText(find("#zone-hint"), problem || use);
 }
 

@@ -8,6 +8,7 @@ const spaced = (name) => name.replaceAll("_", " ");
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const fixed = (value, decimals) => (value == null ? "–" : value.toFixed(decimals));
 const placeText = ({ range_m, azimuth_deg }) => `${fixed(range_m, 2)} m${azimuth_deg == null ? "" : `, ${Math.round(azimuth_deg)}°`}`;
+const ageOf = (who) => (who?.is_child == null ? null : who.is_child ? "child" : "adult");
 const shortened = (name) => ([...name].length > 14 ? `${[...name].slice(0, 13).join("")}…` : name);
 
 function clockText(seconds) {
