@@ -9,11 +9,11 @@ from cabinpulse.core.filters import smooth
 from cabinpulse.core.radar import Samples
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import Reason
+from cabinpulse.model.signals import OccupantSignals
 from cabinpulse.sensing.learned.chest import Chest, levelled
 from cabinpulse.sensing.learned.model import Model
 from cabinpulse.sensing.radar.body import Body
 from cabinpulse.sensing.readings import BREATHING_RANGE_BPM, HEART_RANGE_BPM, Rate, Vitals
-from cabinpulse.sensing.signals import OccupantSignals
 from cabinpulse.settings import Sensing
 
 _RATE_HZ, _WINDOW_S, _WAVE_S, _LEAST_CLEAN_S = 40, 30, 20, 19
