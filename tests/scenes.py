@@ -4,6 +4,7 @@ import functools
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from cabinpulse.model.samples import Block, Layout
 from cabinpulse.monitor import Monitor
@@ -60,3 +61,16 @@ def assert_follows(reports, truth, field, within_bpm, given=0.9, person=0, from_
     found = errors(reports, truth, field, person, from_s)
     assert np.mean(~np.isnan(found)) >= given
     assert np.nanmax(found) < within_bpm
+
+
+def assert_alike(reports, wanted):
+    """Equal but for the rounding of float32."""
+    for report, other in zip(reports, wanted, strict=True):
+        for who, same in zip(report.occupants, other.occupants, strict=True):
+            assert (who.id, who.seat, who.range_m, who.state) == (same.id, same.seat, same.range_m, same.state)
+            assert who.is_child == same.is_child
+            assert (who.azimuth_deg, who.elevation_deg) == pytest.approx(
+                (same.azimuth_deg, same.elevation_deg), abs=0.11
+            )
+            assert (who.breathing_bpm, who.heart_bpm) == pytest.approx((same.breathing_bpm, same.heart_bpm), abs=0.05)
+            assert np.ravel(who.intervals) == pytest.approx(np.ravel(same.intervals), abs=1)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cabinpulse.model.samples import X4_RF_BIN_M, X4_SAMPLE_RATE_HZ
 from cabinpulse.simulate.scenarios import DRIVER
-from scenes import assert_follows, quick, rendered, reports_of, watched
+from scenes import assert_alike, assert_follows, quick, rendered, reports_of, watched
 
 DRIVE = quick("drive", 36)
 
@@ -20,15 +20,6 @@ def plain():
     assert len(reports[-1].occupants) == 2
     assert reports[-1].occupants[0].heart_bpm
     return reports
-
-
-def assert_alike(reports, wanted):
-    """Equal but for the rounding of float32."""
-    for report, other in zip(reports, wanted, strict=True):
-        for who, same in zip(report.occupants, other.occupants, strict=True):
-            assert (who.id, who.seat, who.range_m, who.state) == (same.id, same.seat, same.range_m, same.state)
-            assert (who.breathing_bpm, who.heart_bpm) == pytest.approx((same.breathing_bpm, same.heart_bpm), abs=0.05)
-            assert np.ravel(who.intervals) == pytest.approx(np.ravel(same.intervals), abs=1)
 
 
 @settings(max_examples=5)
