@@ -41,6 +41,11 @@ static void try_wild_format(void) {
     cp_monitor_destroy(cp_monitor_create(&format));
 }
 
+static cp_monitor *some_monitor(const cp_radar_format *format) {
+    cp_mount mount = {{wild_float(-1, 1), wild_float(-1.5f, 1.5f), wild_float(0, 1.4f)}, wild_float(-90, 180)};
+    return any() % 2 ? cp_monitor_create(format) : cp_monitor_create_mounted(format, &mount);
+}
+
 /* Chests that breathe, since noise alone finds nobody and so reaches neither rate. */
 static void render(const cp_radar_format *format, const chest *chests, int people, long first, int count, float noise,
                    float *frames) {
@@ -85,6 +90,7 @@ static void check_reading(const cp_reading *reading, int end_s) {
     for (int n = 0; n < reading->occupant_count; n++) {
         const cp_occupant *who = reading->occupants + n;
         REQUIRE(who->id > (n ? who[-1].id : 0) && !isinf(who->range_m) && !(fabsf(who->azimuth_deg) > 90.01f));
+        REQUIRE(!(fabsf(who->elevation_deg) > 90.01f) && who->is_child >= CP_NO && who->is_child <= CP_YES);
         check_rate(who->breathing);
         check_rate(who->heart);
         REQUIRE(who->interval_count >= 0 && who->interval_count <= CP_MAX_INTERVALS);
@@ -96,7 +102,7 @@ static void check_reading(const cp_reading *reading, int end_s) {
 void fuzz_monitor(void) {
     try_wild_format();
     cp_radar_format format = some_format();
-    cp_monitor *monitor = cp_monitor_create(&format);
+    cp_monitor *monitor = some_monitor(&format);
     if (any() % 4 == 0) cp_monitor_set_least_quality(monitor, wild_float(0, 1), wild_float(0, 1));
     chest chests[10];
     int people = any() % 4 ? size_in(1, 2) : size_in(0, 10);
@@ -126,6 +132,8 @@ void fuzz_monitor(void) {
         float *accel = accel_count ? samples(3 * accel_count) : NULL;
         if (is_wild) damage(frames, count, width);
         if (is_wild && accel && any() % 2) damage(accel, accel_count, 3);
+        cp_car_signals car = {wild_int(CP_NO, CP_YES), wild_int(CP_NO, CP_YES), wild_int(CP_NO, CP_YES)};
+        if (any() % 8 == 0) cp_monitor_set_car(monitor, &car);
         cp_second given = {frames, count, accel, accel_count, wild_int(0, 1)};
         if (cp_monitor_run(monitor, &given, reading) == CP_OK) check_reading(reading, second + 1);
     }
