@@ -181,7 +181,7 @@ def test_rows_hold_what_the_csv_holds(tmp_path, capsys):
     written, rows = list(csv.reader(io.StringIO(capsys.readouterr().out))), cabinpulse.rows(reports)
     assert written == [list(rows[0]), *(["" if cell is None else str(cell) for cell in row.values()] for row in rows)]
     table = pd.DataFrame(rows)
-    assert list(table.columns[-4:]) == ["drowsiness", "stress", "azimuth_deg", "rhythm"]
+    assert list(table.columns[17:]) == ["drowsiness", "stress", "azimuth_deg", "rhythm", "elevation_deg", "is_child"]
     last = table[table.t == SECONDS][["seat", "azimuth_deg", "heart_bpm"]].to_numpy().tolist()
     assert last == [[who.seat, who.azimuth_deg, who.heart_bpm] for who in reports[-1].occupants] and len(last) == 2
     assert table.id.isna()[0]

@@ -213,7 +213,8 @@ void cp_beams_update(cp_beams *beams, const float *rows, int count, float noise)
     cp_scale(beams->covariance, 1 - fresh, 2 * antennas * antennas * grid->antenna_lanes);
     cp_scale(beams->noise, 1 - fresh, grid->antenna_lanes);
     cp_doppler_transform(beams->doppler, rows, count, NULL);
-    for (int first = 0; first < grid->antenna_lanes; first += 8) add_second(beams, first, noise, fresh), form_beams(beams, first);
+    for (int first = 0; first < grid->antenna_lanes; first += 8)
+        add_second(beams, first, noise, fresh), form_beams(beams, first);
 }
 
 CP_HOT void cp_beams_apply(const cp_beams *beams, const float *rows, int count, float *out) {

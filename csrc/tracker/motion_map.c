@@ -45,7 +45,8 @@ void cp_motion_map_init(cp_motion_map *map, cp_arena *arena, const cp_radar *rad
 
 void cp_motion_map_free(cp_motion_map *map) {
     cp_beams_free(&map->beams);
-    cp_doppler_destroy(map->fast_doppler), cp_doppler_destroy(map->slow_doppler), cp_doppler_destroy(map->speed_doppler);
+    cp_doppler_destroy(map->fast_doppler), cp_doppler_destroy(map->slow_doppler),
+        cp_doppler_destroy(map->speed_doppler);
 }
 
 /* A triangle that is two steps wide, and ends this far before the newest row. */
@@ -73,7 +74,8 @@ static void take_rows(cp_motion_map *map, const cp_history *stream, int count) {
     }
     cp_clutter_remove(map->still, width, 1 - 1 / (STILL_S * (float)stream->rate_hz), rows, count,
                       cp_history_extend(&map->moving, count));
-    cp_scale(map->old_still, 1 - 1 / OLD_STILL_S, width), cp_add_scaled(map->old_still, map->still, 1 / OLD_STILL_S, width);
+    cp_scale(map->old_still, 1 - 1 / OLD_STILL_S, width),
+        cp_add_scaled(map->old_still, map->still, 1 / OLD_STILL_S, width);
     for (int n = CP_SLOW_HZ - 1; n >= 0; n--) {
         float *step = cp_history_extend(&map->steps, 1);
         slow_frame(&map->raw, (float)n / CP_SLOW_HZ, map->work);
@@ -99,7 +101,8 @@ static void take_fast_spectra(cp_motion_map *map) {
     float rise = map->seconds ? logf(cp_max(noise, least) / map->noise_per_hz) : 0;
     map->noise_per_hz = map->seconds ? map->noise_per_hz : cp_max(noise, least);
     map->noise_per_hz *= expf(rise > 0 ? cp_min(rise, 2) / NOISE_RISE_S : rise / NOISE_FALL_S);
-    for (int line = 0; line < length / 2; line++) cp_pool_lanes(grid, map->work + line * lanes, map->fast_spectra + line * grid->cells);
+    for (int line = 0; line < length / 2; line++)
+        cp_pool_lanes(grid, map->work + line * lanes, map->fast_spectra + line * grid->cells);
     cp_scale(map->fast_spectra, 1 / (2 * rate_hz * map->noise_per_hz), length / 2 * grid->cells);
 }
 
@@ -123,7 +126,8 @@ CP_HOT static void add_speeds(cp_motion_map *map, int count) {
             }
         }
         for (int k = 0; k < 3; k++) cp_pool_lanes(grid, along + k * lanes, pooled + k * cells);
-        float *speeds = cp_history_extend(&map->speeds, 1), noise = 2 * (float)(end - first) * rate_hz * map->noise_per_hz;
+        float *speeds = cp_history_extend(&map->speeds, 1),
+              noise = 2 * (float)(end - first) * rate_hz * map->noise_per_hz;
 #pragma omp simd
         for (int i = 0; i < cells; i++) {
             float share = 1 / (pooled[2 * cells + i] + noise + CP_TINY);
@@ -137,7 +141,8 @@ static void weigh_steps(cp_motion_map *map) {
     int count = map->slow_count, width = 2 * map->grid.lanes, seconds = cp_imin(count / CP_SLOW_HZ, RECENT_S);
     float powers[CP_SLOW_STEPS], smooth[CP_SLOW_STEPS], recent[RECENT_S];
     for (int i = 0; i < count; i++) powers[i] = cp_dot(map->lane_steps + i * width, map->lane_steps + i * width, width);
-    for (int n = 0; n < seconds; n++) recent[n] = cp_sum(powers + count - (n + 1) * CP_SLOW_HZ, CP_SLOW_HZ) / CP_SLOW_HZ;
+    for (int n = 0; n < seconds; n++)
+        recent[n] = cp_sum(powers + count - (n + 1) * CP_SLOW_HZ, CP_SLOW_HZ) / CP_SLOW_HZ;
     float most = BURST_RATIO * cp_quantile(recent, seconds, 0.5f) + CP_TINY;
     cp_smooth(powers, count, 0.35f * CP_SLOW_HZ, smooth);
     for (int i = 0; i < count; i++) map->weights[i] = smooth[i] > most ? powf(most / smooth[i], 1.3f) : 1;
@@ -150,7 +155,8 @@ static void take_slow_spectra(cp_motion_map *map) {
     /* The window leans towards the present. */
     for (int i = 0; i < count; i++) {
         float share = ((float)i + 0.5f) / (float)count;
-        window[i] = sqrtf(map->weights[i] * cp_min(share / 0.4f, 1) * cp_min((1 - share) / 0.15f, 1)) * cp_min(share / 0.2f, 1);
+        window[i] =
+            sqrtf(map->weights[i] * cp_min(share / 0.4f, 1) * cp_min((1 - share) / 0.15f, 1)) * cp_min(share / 0.2f, 1);
     }
     cp_scale(window, 1 / sqrtf(cp_dot(window, window, count) + CP_TINY), count);
     cp_doppler_transform(map->slow_doppler, map->own_steps, count, window);

@@ -18,7 +18,7 @@ typedef struct {
     int lanes[CP_SOURCES];
     float powers[CP_SOURCES]; /* of what is new in each */
     float waves[CP_SOURCES][CP_SLOW_STEPS][2];
-    float *gains; /* [CP_SOURCES][2][lanes] */
+    float *gains;               /* [CP_SOURCES][2][lanes] */
     float *whole, *own, *first; /* [lanes]: each one's power; what is left without echoes; what the first explains */
     float *left;
 } cp_sources;

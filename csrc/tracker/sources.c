@@ -22,7 +22,8 @@ bool cp_is_behind(const cp_grid *grid, int cell, int source_cell) {
 static void take_wave(cp_sources *sources, int source, const float *steps, int lanes, int count) {
     int lane = sources->lanes[source];
     float (*wave)[2] = sources->waves[source], gain = 1 / sqrtf(sources->powers[source] + CP_TINY);
-    for (int i = 0; i < count; i++) wave[i][0] = steps[2 * i * lanes + lane], wave[i][1] = steps[(2 * i + 1) * lanes + lane];
+    for (int i = 0; i < count; i++)
+        wave[i][0] = steps[2 * i * lanes + lane], wave[i][1] = steps[(2 * i + 1) * lanes + lane];
     for (int k = 0; k < source; k++) {
         float x = sources->gains[2 * k * lanes + lane], y = sources->gains[(2 * k + 1) * lanes + lane];
         for (int i = 0; i < count; i++) {
@@ -33,7 +34,8 @@ static void take_wave(cp_sources *sources, int source, const float *steps, int l
     cp_scale(wave[0], gain, 2 * count);
 }
 
-CP_HOT static void project(float (*wave)[2], const float *steps, const float *weights, int lanes, int count, float *gains) {
+CP_HOT static void project(float (*wave)[2], const float *steps, const float *weights, int lanes, int count,
+                           float *gains) {
     float weighted[CP_SLOW_STEPS][2];
     for (int i = 0; i < count; i++) weighted[i][0] = weights[i] * wave[i][0], weighted[i][1] = weights[i] * wave[i][1];
     for (int lane = 0; lane < lanes; lane += 8) {
@@ -50,7 +52,8 @@ CP_HOT static void project(float (*wave)[2], const float *steps, const float *we
 CP_HOT static void subtract(const cp_sources *sources, const float *steps, int lanes, int count, float *out) {
     for (int lane = 0; lane < lanes; lane += 8) {
         for (int i = 0; i < count; i++) {
-            cp_lanes parts[4] = {CP_LANES_AT(steps + 2 * i * lanes + lane), {0}, CP_LANES_AT(steps + (2 * i + 1) * lanes + lane)};
+            cp_lanes parts[4] = {
+                CP_LANES_AT(steps + 2 * i * lanes + lane), {0}, CP_LANES_AT(steps + (2 * i + 1) * lanes + lane)};
             for (int k = 0; k < CP_SOURCES; k++) {
                 const float *gains = sources->gains + 2 * k * lanes + lane, *wave = sources->waves[k][i];
                 parts[0] -= wave[0] * CP_LANES_AT(gains), parts[1] += wave[1] * CP_LANES_AT(gains + lanes);
@@ -68,7 +71,8 @@ CP_HOT void cp_cancel_sources(cp_sources *sources, const cp_grid *grid, const fl
     cp_zero(sources->whole, lanes);
     for (int i = 0; i < 2 * count; i++) {
 #pragma omp simd
-        for (int n = 0; n < lanes; n++) sources->whole[n] += weights[i / 2] * steps[i * lanes + n] * steps[i * lanes + n];
+        for (int n = 0; n < lanes; n++)
+            sources->whole[n] += weights[i / 2] * steps[i * lanes + n] * steps[i * lanes + n];
     }
     cp_copy(sources->left, sources->whole, lanes), cp_copy(sources->own, sources->whole, lanes);
     for (int k = 0; k < CP_SOURCES; k++) {

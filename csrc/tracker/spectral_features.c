@@ -30,7 +30,8 @@ CP_INLINE peak peak_of(const float *powers) {
     found.pitch = 3 * logf(((float)found.line + cp_parabola_peak(at[-1], at[0], at[1])) / 10);
     found.height = mean_of(powers, found.line - 1, found.line + 1) + 1e-20f;
     found.around = 0.5f * (mean_of(powers, found.line + 3, found.line + 7) +
-                           mean_of(powers, cp_imax(found.line - 7, 1), cp_imax(found.line - 3, 1))) + 1e-20f;
+                           mean_of(powers, cp_imax(found.line - 7, 1), cp_imax(found.line - 3, 1))) +
+                   1e-20f;
     return found;
 }
 
@@ -51,7 +52,8 @@ CP_INLINE void put_bands(const float *spectra, const int *edges, int bands, int 
 }
 
 CP_HOT void cp_describe_spectra(cp_features *features, const cp_motion_map *map) {
-    static const int edges[] = {1, 4, 7, 11, 16, 23, 32, 45, CP_SLOW_LINES}, speed_edges[] = {1, 4, 10, 21, 37, CP_SLOW_LINES};
+    static const int edges[] = {1, 4, 7, 11, 16, 23, 32, 45, CP_SLOW_LINES},
+                     speed_edges[] = {1, 4, 10, 21, 37, CP_SLOW_LINES};
     const cp_grid *grid = &map->grid;
     int cells = grid->cells;
     float powers[CP_SLOW_LINES] = {0}, lasting[CP_SLOW_LINES] = {0}, fresh = 1 / cp_min((float)map->seconds, LASTING_S);
@@ -70,7 +72,8 @@ CP_HOT void cp_describe_spectra(cp_features *features, const cp_motion_map *map)
         ROW(pitch)[cell] = own.pitch;
         ROW(peak)[cell] = cp_bels(own.height);
         ROW(prominence)[cell] = 2 * cp_bels(cp_min(own.height / own.around, 5000));
-        ROW(overtone)[cell] = cp_bels(mean_of(powers, cp_imin(2 * own.line - 1, CP_SLOW_LINES - 2), 2 * own.line + 1) / own.height);
+        ROW(overtone)
+        [cell] = cp_bels(mean_of(powers, cp_imin(2 * own.line - 1, CP_SLOW_LINES - 2), 2 * own.line + 1) / own.height);
         ROW(common_pitch)[cell] = common.pitch;
         ROW(common_prominence)[cell] = 3 * cp_bels(cp_min(common.height / common.around, 300));
         ROW(at_common_pitch)[cell] = 2 * cp_bels(mean_of(powers, common.line - 1, common.line + 1) / mean + 0.01f);
@@ -86,7 +89,9 @@ CP_HOT void cp_describe_spectra(cp_features *features, const cp_motion_map *map)
         float rad_per_s = 2 * CP_PI_F * CP_LINE_HZ * (float)speed.line;
         ROW(speed_pitch)[cell] = speed.pitch;
         ROW(speed_prominence)[cell] = 2 * cp_bels(cp_min(speed.height / speed.around, 5000));
-        ROW(depth_mm)[cell] = 2 * cp_bels(cp_min(3 * speed.height / CP_SLOW_LENGTH / (rad_per_s * rad_per_s), 5000) + 1e-4f);
-        ROW(speed_at_first_pitch)[cell] = 2 * cp_bels(mean_of(powers, first_line - 1, first_line + 1) / speed.height + 1e-3f);
+        ROW(depth_mm)
+        [cell] = 2 * cp_bels(cp_min(3 * speed.height / CP_SLOW_LENGTH / (rad_per_s * rad_per_s), 5000) + 1e-4f);
+        ROW(speed_at_first_pitch)
+        [cell] = 2 * cp_bels(mean_of(powers, first_line - 1, first_line + 1) / speed.height + 1e-3f);
     }
 }

@@ -53,7 +53,7 @@ def drive_run(seed: int) -> Run:
     labels = {
         "group": "random drives",
         "road": scene.road,
-        "mount": scene.mount,
+        "mount": str(scene.mount),
         "heart rate": "40 to 60" if heart_bpm < 60 else "60 to 100" if heart_bpm < 100 else "over 100",
     }
     return _run(cabin.source(), labels, truth)

@@ -19,8 +19,8 @@ _DURATION_S = 80
 
 def _monitoring(people: int, bins_factor: int = 1) -> Callable[[], object]:
     rates = [15, 21, 11, 26, 18]
-    seated = tuple(replace(DRIVER, range_m=0.55 + 0.43 * n, breathing_bpm=rates[n]) for n in range(people))
-    cabin = Cabin(Scene(people=seated, road="idle", steering=False, duration_s=_DURATION_S))
+    seated = tuple(replace(DRIVER, seat=None, range_m=0.55 + 0.43 * n, breathing_bpm=rates[n]) for n in range(people))
+    cabin = Cabin(Scene(people=seated, body=None, road="idle", steering=False, duration_s=_DURATION_S))
     layout = Layout(radar=replace(cabin.radar, bins=cabin.radar.bins * bins_factor), accel_hz=cabin.layout.accel_hz)
     noise = 0.014 * np.random.default_rng(0).standard_normal(
         (1000, 2 * cabin.radar.bins * (bins_factor - 1)), np.float32

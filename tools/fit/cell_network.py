@@ -59,7 +59,7 @@ class _Block(nn.Module):
         across = summed.transpose(-1, -2).contiguous()
         pooled = torch.cat([summed, (across @ fading.T).transpose(-1, -2), (across @ fading).transpose(-1, -2)], -1)
         mixed = (self.beside(beside) + self.pooled(pooled)).relu_()
-        recalled = _Remember.apply(self.gates(mixed))  # type: ignore[no-untyped-call]
+        recalled = _Remember.apply(self.gates(mixed))  # type: ignore[no-untyped-call, unused-ignore]
         return (values + self.out(torch.cat([mixed, recalled], -1))).relu_()
 
 

@@ -14,4 +14,4 @@ def chance(random: Random, share: float) -> bool:
 
 
 def one_of(random: Random, choices: Sequence[_T]) -> _T:
-    return choices[random.integers(len(choices))]
+    return choices[int(random.integers(len(choices)))]

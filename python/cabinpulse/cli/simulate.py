@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 @click.command()
 @click.argument("out", type=options.FILE)
 @with_scene
-@click.option("--fps", type=float, help="Frames a second.  [default: 400, or 50 with several antennas]")
+@click.option("--fps", type=float, help="Frames a second.  [default: 400 for x4, 50 for bgt60, 25 for array]")
 @click.option("--accelerometer/--no-accelerometer", default=True, help="Whether the mount has one.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
 def command(out: Path, scene: Scene, fps: float | None, accelerometer: bool, force: bool) -> None:

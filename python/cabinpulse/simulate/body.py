@@ -177,7 +177,7 @@ class _Body:
             rim = unit(
                 np.array([-0.4, 0, -1]) * np.sign(body.places_m[:, 1:2]) + random.normal(0, 0.25, (POINT_COUNT, 3))
             )
-            turning_m = 0.005 * math.exp(scene.variety * random.uniform(-1, 1.2))
+            wheel_m = 0.005 * math.exp(scene.variety * random.uniform(-1, 1.2))
             steering = self._wander("steering", 1, 0.15, math.exp(scene.variety * random.uniform(-0.9, 0.3)))
 
             resting_share = log_uniform(random, 0.02, 0.05 + 0.4 * scene.variety)
@@ -185,7 +185,7 @@ class _Body:
             def turned_m(times_s: Floats) -> Floats:
                 far_m = _TURN_M * (within(scene.turns_s, times_s, 1.0) + 0.4 * car.manoeuvres(times_s, 0)[1])
                 return (
-                    turning_m * (resting_share + (1 - resting_share) * car.state(times_s)[1]) * steering.at(times_s)
+                    wheel_m * (resting_share + (1 - resting_share) * car.state(times_s)[1]) * steering.at(times_s)
                     + far_m
                 )
 

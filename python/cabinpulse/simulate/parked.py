@@ -25,7 +25,7 @@ def random_things(
 ) -> tuple[Thing, ...]:
     """One or two kinds. People walk past, and boxes fall, between the two times."""
     chosen = random.choice(kinds, random.integers(1, 3), replace=False).tolist()
-    counts = [random.integers(1, 5) if kind == "passer_by" else 1 for kind in chosen]
+    counts = [int(random.integers(1, 5)) if kind == "passer_by" else 1 for kind in chosen]
     return tuple(Thing(str(kind), at_s=random.uniform(from_s, to_s)) for kind in np.repeat(chosen, counts))
 
 

@@ -22,6 +22,7 @@ def thing(scene: Scene, number: int, which: Thing, car: Car) -> Scatterers:
     if which.kind in ("rain", "next_room"):
         return (_rain if which.kind == "rain" else _next_room)(scene, number, random)
     echo, motion_m = _MODELS[which.kind](scene, number, which, car, random)
+    place_m: Floats
     if which.range_m is None and (body := scene.body):
         place_m = random.uniform([-0.45 * body.width_m, -0.8, 0.2], [0.45 * body.width_m, body.row_m + 0.3, 0.9])
     else:

@@ -3,6 +3,7 @@
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -237,18 +238,21 @@ def test_the_simulators_echo_becomes_the_beat_tone_of_its_range(range_m):
 
 @pytest.mark.parametrize("mount", [Bgt60(across="rx2"), Bgt60(mirrored=True)])
 def test_a_beam_finds_each_of_the_front_pair(mount):
+    """Plates stand for them, since a whole body lies in many directions."""
     scene = scenario("front-pair", duration_s=31)
+    scene = replace(scene, people=tuple(replace(person, is_plate=True) for person in scene.people))
     port = emulated_port(SWEEP, mount.spi_hz, kept_s=31, real_time=False)
-    for block in Cabin(scene_for(scene, SWEEP, mount)).blocks():
+    for block in (cabin := Cabin(scene_for(scene, SWEEP, mount))).blocks():
         port.feed(block.frames)
     (chip := Bgt60Chip(port, mount.spi_hz)).power_up()
     maker, reader = Bgt60Frames(SWEEP, mount), chip.start(CABIN)
     frames = np.concatenate([maker.run(read(reader, 50)[1]) for _ in range(30)])
     assert reader.counts().clipped == 0
-    for person, other in (scene.people, scene.people[::-1]):
-        range_m, azimuth_deg, bpm = person_in_beam(frames, maker.radar, person.azimuth_deg, other.azimuth_deg)
-        assert range_m == pytest.approx(person.range_m, abs=0.08)
-        assert azimuth_deg == pytest.approx(person.azimuth_deg, abs=10)
+    for own, person in enumerate(scene.people):
+        (true_m, true_deg, _), (_, other_deg, _) = cabin.position_of(own), cabin.position_of(1 - own)
+        range_m, azimuth_deg, bpm = person_in_beam(frames, maker.radar, true_deg, other_deg)
+        assert range_m == pytest.approx(true_m, abs=0.08)
+        assert azimuth_deg == pytest.approx(true_deg, abs=10)
         assert bpm == pytest.approx(person.breathing_bpm, abs=1.5)
 
 
