@@ -23,8 +23,8 @@ from cabinpulse.settings import Settings
 TREND_S = 300
 _MAX_MAP_COLUMNS = 160
 _MAX_MAP_HZ = 2.5
-# A chest that stays this low is on the floor, since the seats' cushions are about as high.
-_FOOTWELL_BELOW_M, _FOOTWELL_OVER_S = 0.3, 10
+# A chest that stays this low is on the floor: even a baby's seat holds it above 0.5 m.
+_FOOTWELL_BELOW_M, _FOOTWELL_OVER_S = 0.35, 10
 
 
 @dataclass(frozen=True)

@@ -145,11 +145,12 @@ class Plot {
     for (const rangeM of candidatesM.filter((m) => placed.every((who) => Math.abs(who.range_m - m) > 0.12))) {
       this.rule(this.x(rangeM), this.top, this.x(rangeM), this.bottom, COLOURS.muted, [2, 4]);
     }
-    placed.forEach((who, n) => {
-      const [x, y] = [this.x(who.range_m), this.top - 8 - 12 * (n % 2)];
-      this.rule(x, this.top, x, this.bottom, COLOURS.text);
-      this.text(shortened(who.seat), x, y, "center", COLOURS.text);
-    });
+    const labels = placed.map((who) => ({ text: shortened(who.seat), x: this.x(who.range_m) }));
+    for (const { x } of labels) this.rule(x, this.top, x, this.bottom, COLOURS.text);
+    // The names take two lines in turn. From the roof everyone is at about one range, and that is not enough.
+    const isCrowded = labels.slice(2).some((label, n) => label.x - labels[n].x < this.pen.measureText(label.text + labels[n].text).width / 2);
+    const shown = isCrowded ? [{ text: `${labels.length} people`, x: (labels[0].x + labels.at(-1).x) / 2 }] : labels;
+    shown.forEach(({ text, x }, n) => this.text(text, x, this.top - 8 - 12 * (n % 2), "center", COLOURS.text));
   }
 }
 
