@@ -1,7 +1,6 @@
 """cabinpulse evaluate"""
 
 import logging
-import math
 import re
 import textwrap
 from pathlib import Path
@@ -14,6 +13,7 @@ from cabinpulse.batch.discovery import is_one_recording
 from cabinpulse.batch.engine import raise_failures
 from cabinpulse.cli import options
 from cabinpulse.cli.progress import with_progress
+from cabinpulse.cli.reference_options import person_pattern, with_reference_options
 from cabinpulse.cli.targets import check_targets
 from cabinpulse.evaluate import comparison_text as text
 from cabinpulse.evaluate import study_text
@@ -21,12 +21,10 @@ from cabinpulse.evaluate.comparison import Evaluation
 from cabinpulse.evaluate.comparison_page import save_comparison
 from cabinpulse.evaluate.pairs_file import save_pairs
 from cabinpulse.evaluate.procedure import Procedure
-from cabinpulse.evaluate.reference_kinds import KINDS
 from cabinpulse.evaluate.study import Study, run_study
 from cabinpulse.evaluate.study_figures import save_figures
 from cabinpulse.evaluate.study_files import find_entries
 from cabinpulse.evaluate.study_page import save_study
-from cabinpulse.model.samples import check_range
 from cabinpulse.outputs.columns import aligned
 from cabinpulse.outputs.words import printable
 from cabinpulse.replay import Replay
@@ -37,27 +35,10 @@ from cabinpulse.sources.formats.hints import Hints
 log = logging.getLogger(__name__)
 
 
-def _pattern(context: click.Context, option: click.Parameter, given: str | None) -> re.Pattern[str] | None:
-    try:
-        return None if given is None else re.compile(given)
-    except re.error as error:
-        raise click.BadParameter(f"{given!r} is no regular expression: {error}") from error
-
-
 @click.command()
 @click.argument("file", type=options.FILE, metavar="FILE|FOLDER")
 @click.option("--reference", "reference_path", type=options.FILE, help="What the other device saved, for one FILE.")
-@click.option("--kind", type=click.Choice(list(KINDS)), help="What that holds, if its header does not say.")
-@click.option("--column", help="The name or number (from 1) of the reference's column.")
-@click.option("--reference-hz", type=float, help="The reference's samples a second, if it has no times.")
-@click.option(
-    "--offset",
-    "offset_s",
-    type=float,
-    metavar="SECONDS",
-    help="The reference's time at the recording's first sample.  [default: found from the signals]",
-)
-@click.option("--clean/--no-clean", default=True, help="Correct the reference's missed, extra and misplaced beats.")
+@with_reference_options
 @click.option("--seat", help="Who wore the reference.  [default: the driver]")
 @click.option("--method", "methods", multiple=True, help="As for analyze. Repeat it to compare methods.")
 @click.option("--config", type=options.FILE, help="Settings file (TOML).")
@@ -69,12 +50,7 @@ def _pattern(context: click.Context, option: click.Parameter, given: str | None)
 )
 @click.option("--pairs", type=options.FILE, metavar="OUT.csv", help="Also write each compared value.")
 @click.option("--figures", type=options.FILE, metavar="FOLDER", help="Also write a study's figures, as PDF and PNG.")
-@click.option(
-    "--person",
-    callback=_pattern,
-    metavar="REGEX",
-    help="The part of a recording's path that names its person, such as 'p[0-9]+'.  [default: all of it]",
-)
+@person_pattern
 @options.with_workers
 @options.with_hints
 def command(
@@ -96,10 +72,6 @@ def command(
     A FOLDER is a study, in which each recording NAME.* has NAME.reference.* or NAME.truth.json beside it.
     """
     procedure = Procedure(replay=Replay(load_settings(config), hints, config, None).from_anywhere(), **choices)
-    if procedure.reference_hz is not None:
-        check_range("--reference-hz", procedure.reference_hz, 0.05, 20_000)
-    if procedure.offset_s is not None and not math.isfinite(procedure.offset_s):
-        raise click.UsageError("--offset must be a number of seconds")
     if report or figures:
         need_matplotlib("--report" if report else "--figures")
     targets = {"--report": report, "--pairs": pairs}

@@ -2,11 +2,15 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import click
 
 from cabinpulse.cli import options
+from cabinpulse.cli.reference_options import with_reference_options
+from cabinpulse.evaluate.procedure import Procedure
 from cabinpulse.extras import require
+from cabinpulse.replay import Replay
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM, shipped
 from cabinpulse.settings import load_settings
 from cabinpulse.sources.formats.hints import Hints
@@ -37,6 +41,7 @@ _TUNING_PEOPLE = 300
 )
 @click.option("--seed", type=click.IntRange(0, MOST_SEED), default=0, help="The same seed gives the same model.")
 @click.option("--config", type=options.FILE, help="Settings file (TOML), for its seats and chirps.")
+@with_reference_options
 @options.with_hints
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
 def command(
@@ -52,11 +57,12 @@ def command(
     config: Path | None,
     hints: Hints,
     force: bool,
+    **choices: Any,
 ) -> None:
     """Train a learned model (rates: DeepVS; waveform: VED), or fine-tune one on your own recordings.
 
     Without recordings, a new model learns from the simulator. With them, the shipped model is fine-tuned. Each needs
-    NAME.reference.csv beside it, with the columns t_s and any of heart_bpm, breathing_bpm and ppg, or NAME.truth.json.
+    NAME.reference.* or NAME.truth.json beside it, as for evaluate; a waveform model needs a PPG in that.
     If a run is cut short, the same command goes on from its last checkpoint.
     """
     if out.suffix != ".onnx" or out.is_dir():
@@ -69,7 +75,7 @@ def command(
         raise click.UsageError("with --people 0, name recordings to learn from")
     if {file.resolve() for file in recordings} & {file.resolve() for file in held_out}:
         raise click.UsageError("a recording that is held out cannot also be learned from")
-    settings = load_settings(config)
+    procedure = Procedure(replay=Replay(load_settings(config), hints, config, None), methods=("default",), **choices)
     for module in ("torch", "onnx"):
         require(module, extra="train", purpose="training")
     from cabinpulse.train.course import Course, train
@@ -88,8 +94,7 @@ def command(
         start=start,
         recordings=recordings,
         held_out=held_out,
-        hints=hints.completed(settings),
-        settings=settings,
+        procedure=procedure,
     )
     out.parent.mkdir(parents=True, exist_ok=True)
     for line in train(course, out):

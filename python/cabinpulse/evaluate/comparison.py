@@ -7,7 +7,8 @@ import msgspec
 import numpy as np
 
 from cabinpulse.evaluate.agreement import Agreement, Pairs, agreement, unit_of
-from cabinpulse.evaluate.clock import Clock, find_clock, reference_bpm
+from cabinpulse.evaluate.aligned import Aligned, spans_s
+from cabinpulse.evaluate.clock import Clock, find_clock
 from cabinpulse.evaluate.readings import Readings
 from cabinpulse.evaluate.reference import Reference
 from cabinpulse.health.series import Series
@@ -37,7 +38,9 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
 class Comparison:
     evaluation: Evaluation
     pairs: dict[str, dict[str, Pairs]]
-    """In the order of `Evaluation.methods`."""
+    """In the order of `Evaluation.methods`, like `readings`."""
+    readings: dict[str, Readings]
+    reference: Aligned
 
 
 def compare(reference: Reference, runs: dict[str, Readings], seat: str, offset_s: float | None = None) -> Comparison:
@@ -66,15 +69,12 @@ def _misfit(comparison: Comparison) -> tuple[bool, float]:
 def _compare(
     reference: Reference, runs: dict[str, Readings], seat: str, offset_s: float | None, averaged: bool
 ) -> Comparison:
-    spans_s = {
-        vital: RATE_SPAN_S * float(averaged or not kind.endswith(("-rate", "truth")))
-        for vital, kind in reference.kinds.items()
-    }
     if offset_s is None:
-        clock = find_clock(reference, list(runs.values()), spans_s)
+        clock = find_clock(reference, list(runs.values()), spans_s(reference, averaged=averaged))
     else:
         clock = Clock(offset_s=offset_s, certainty="given")
-    pairs = {method: _pairs(reference, readings, clock, spans_s) for method, readings in runs.items()}
+    aligned = Aligned(reference, clock.offset_s, averaged)
+    pairs = {method: _pairs(aligned, readings, clock) for method, readings in runs.items()}
     methods = {
         method: {name: agreement(each, unit_of(name)) for name, each in found.items()}
         for method, found in pairs.items()
@@ -82,23 +82,22 @@ def _compare(
     evaluation = Evaluation(
         seat=seat, reference=reference.kinds, reference_averaged=averaged, clock=clock, methods=methods
     )
-    return Comparison(evaluation, pairs)
+    return Comparison(evaluation, pairs, runs, aligned)
 
 
-def _pairs(reference: Reference, readings: Readings, clock: Clock, spans_s: dict[str, float]) -> dict[str, Pairs]:
-    found = {}
+def _pairs(aligned: Aligned, readings: Readings, clock: Clock) -> dict[str, Pairs]:
+    found, reference = {}, aligned.reference
     seconds = np.arange(SCORED_FROM_S, len(readings.bpm["heart"]))
     for vital in sorted(reference.counts):
-        wanted = reference_bpm(reference, vital, seconds + clock.offset_s, spans_s[vital])
+        wanted = aligned.bpm(vital, seconds.astype(float))
         due = ~np.isnan(wanted)
         found[vital] = Pairs(seconds[due].astype(float), readings.bpm[vital][seconds[due]], wanted[due])
     for vital, wanted_bpm in reference.clip_bpm.items() if len(seconds) else ():
         given = (rates := readings.bpm[vital][seconds])[~np.isnan(rates)]
         ours_bpm = np.median(given) if len(given) >= _LEAST_CLIP_SHARE * len(seconds) else np.nan
         found[vital] = Pairs(seconds[-1:].astype(float), np.array([ours_bpm]), np.array([wanted_bpm]))
-    if reference.beats and len(seconds):
-        ends_s = reference.beats.ends_s - clock.offset_s
-        beats = Series(ends_s, reference.beats.lengths_ms).where((ends_s >= SCORED_FROM_S) & (ends_s <= seconds[-1]))
+    if (beats := aligned.beats()) and len(seconds):
+        beats = beats.where((beats.ends_s >= SCORED_FROM_S) & (beats.ends_s <= seconds[-1]))
         if len(beats):
             # The pulse follows the ECG's beat by a while that depends on the person and the method.
             delays_s = _PULSE_DELAYS_S - (0.25 if clock.basis == "beats" else 0)

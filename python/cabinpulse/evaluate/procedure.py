@@ -1,16 +1,19 @@
 """From a recording and its reference file to their comparison."""
 
 import logging
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cabinpulse.evaluate.aligned import Aligned
+from cabinpulse.evaluate.clock import Clock
 from cabinpulse.evaluate.comparison import Comparison, compare
 from cabinpulse.evaluate.readings import Collector
 from cabinpulse.evaluate.reference import Reference, read_reference
 from cabinpulse.evaluate.reference_truth import Truth, is_truth, read_truth
 from cabinpulse.model.errors import InputError
-from cabinpulse.model.samples import Block, Source
+from cabinpulse.model.samples import Block, Source, check_range
 from cabinpulse.monitor import Monitor
 from cabinpulse.outputs.delivery import deliver
 from cabinpulse.replay import Replay, noting_nobody
@@ -36,9 +39,27 @@ class Procedure:
     reference_hz: float | None = None
     clean: bool = True
 
+    def __post_init__(self) -> None:
+        if self.reference_hz is not None:
+            check_range("--reference-hz", self.reference_hz, 0.05, 20_000)
+        if self.offset_s is not None and not math.isfinite(self.offset_s):
+            raise InputError("--offset must be a number of seconds")
+
     def compare(self, path: Path, reference_path: Path, watch: Watch | None = None) -> tuple[Comparison, Settings]:
         """With the settings of the first method."""
-        given = self._read(reference_path)
+        return self._compared(path, self._read(reference_path), watch)
+
+    def align(self, path: Path, reference_path: Path, watch: Watch | None = None) -> tuple[Aligned, Clock]:
+        """The monitor runs only if it must find the clock offset, or whom a truth's seat means."""
+        given, offset_s = self._read(reference_path), self.offset_s
+        if isinstance(given, Truth) and self.seat is None:
+            given = given.reference(None)
+        if isinstance(given, Reference) and (offset_s := given.offset_s if offset_s is None else offset_s) is not None:
+            return Aligned(given, offset_s), Clock(offset_s=offset_s, certainty="given")
+        comparison = self._compared(path, given, watch)[0]
+        return comparison.reference, comparison.evaluation.clock
+
+    def _compared(self, path: Path, given: Reference | Truth, watch: Watch | None) -> tuple[Comparison, Settings]:
         wants_waves = isinstance(given, Reference) and given.belt is not None and self.offset_s is None
         runs = [self._run(path, method, wants_waves, watch) for method in dict.fromkeys(self.methods) or [None]]
         tracks = [track for collector, _ in runs for track in collector.tracks.values()]

@@ -22,7 +22,8 @@ class Readings:
     """NaN stands for no number."""
 
     bpm: dict[str, Floats]
-    """By vital sign, for each second from 0."""
+    """By vital sign, for each second from 0, like `qualities`."""
+    qualities: dict[str, Floats]
     beat_ends_s: Floats
     intervals_ms: Floats
     breathing: Floats
@@ -49,12 +50,14 @@ class Collector(Timeline):
 
     def readings(self, seat: str) -> Readings:
         tracks = [track for track in self.tracks.values() if track.seat == seat]
-        bpm = {vital: np.full(self.duration_s + 1, np.nan) for vital in VITALS}
+        bpm, qualities = ({vital: np.full(self.duration_s + 1, np.nan) for vital in VITALS} for _ in range(2))
         breathing = np.full(self.duration_s * WAVE_HZ, np.nan)
         for track in tracks:
+            seconds = track.column("t").astype(int)
             for vital in VITALS:
-                bpm[vital][track.column("t").astype(int)] = track.column(f"{vital}_bpm")
+                bpm[vital][seconds] = track.column(f"{vital}_bpm")
+                qualities[vital][seconds] = track.column(f"{vital}_quality")
             places, values = np.reshape(self._waves[track.id], (-1, 2)).T
             breathing[places.astype(int)] = values
         ends_s, intervals_ms = np.hstack([np.zeros((2, 0)), *(track.intervals() for track in tracks)])
-        return Readings(bpm, ends_s, intervals_ms, breathing)
+        return Readings(bpm, qualities, ends_s, intervals_ms, breathing)

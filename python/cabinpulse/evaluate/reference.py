@@ -1,7 +1,8 @@
 """Reading what a reference device measured."""
 
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -55,8 +56,14 @@ def read_reference(
     path: Path, *, kind: str | None = None, column: str | None = None, rate_hz: float | None = None, clean: bool = True
 ) -> Reference:
     """`column` is a name in the header, or a number from 1. Every error starts with the path."""
-    try:
+    with naming_errors(path):
         return _Reader(path, rate_hz, clean).read(kind, column)
+
+
+@contextmanager
+def naming_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
@@ -64,7 +71,7 @@ def read_reference(
 class _Reader:
     def __init__(self, path: Path, rate_hz: float | None, clean: bool) -> None:
         self._path, self._rate_hz, self._clean = path, rate_hz, clean
-        self._channels = _open_channels(path, rate_hz)
+        self._channels = open_channels(path, rate_hz)
         self._reference = Reference()
 
     def read(self, kind: str | None, wanted: str | None) -> Reference:
@@ -149,7 +156,7 @@ def _without_detection_errors(beats: Series) -> Series:
     return clean
 
 
-def _open_channels(path: Path, rate_hz: float | None) -> Channels:
+def open_channels(path: Path, rate_hz: float | None) -> Channels:
     if not path.is_file():
         raise InputError("a reference must be a file" if path.exists() else "no such file")
     if is_edf(path):

@@ -42,9 +42,7 @@ def find_entries(folder: Path, person_pattern: re.Pattern[str] | None) -> list[E
     for stem, own in references.items():
         # A table is taken for a seat's recording only if nothing else has the name.
         found = by_stem.get(stem) or tables.get(stem, [])
-        entries.append(
-            _entry(folder, stem, found, [path for path in own if not _is_truth(path)] or own, person_pattern)
-        )
+        entries.append(_entry(folder, stem, found, _preferred(own), person_pattern))
     paired = {path for stem in references for path in by_stem.get(stem, [])}
     if alone := [path for path in recordings if path not in paired]:
         log.warning("passing over %d recording(s) without a reference, such as %s", len(alone), alone[0])
@@ -53,8 +51,25 @@ def find_entries(folder: Path, person_pattern: re.Pattern[str] | None) -> list[E
     )
 
 
-def _is_truth(path: Path) -> bool:
-    return path.name.lower().endswith(".truth.json")
+def reference_of(recording: Path) -> Path:
+    matches = {path: _REFERENCE.fullmatch(path.name) for path in sorted(recording.parent.iterdir())}
+    own = _preferred(
+        [path for path, match in matches.items() if match and match[1] in (recording.stem, recording.name)]
+    )
+    if not own:
+        wanted = f"{recording.stem}.reference.csv (or another ending) or {recording.stem}.truth.json"
+        raise InputError(f"{recording} has no reference: put {wanted} beside it")
+    if len(own) > 1:
+        raise InputError(f"{recording}: {_unclear('reference', own)}")
+    return own[0]
+
+
+def _preferred(references: list[Path]) -> list[Path]:
+    return [path for path in references if not path.name.lower().endswith(".truth.json")] or references
+
+
+def _unclear(kind: str, paths: list[Path]) -> str:
+    return f"its {kind} could be {' or '.join(path.name for path in paths)}; keep one"
 
 
 def _by_stem(paths: list[Path]) -> dict[Path, list[Path]]:
@@ -78,5 +93,5 @@ def _entry(
         problem = f"there is no recording for {references[0].name}"
     for kind, paths in (("recording", recordings), ("reference", references)):
         if len(paths) > 1:
-            problem = f"its {kind} could be {' or '.join(path.name for path in paths)}; keep one"
+            problem = _unclear(kind, paths)
     return Entry(name, person or str(name), references[0], problem)

@@ -13,7 +13,7 @@ from cabinpulse.outputs.explanations import alert_label
 from cabinpulse.outputs.words import spaced
 
 VITALS = ("breathing", "heart")
-_COLUMNS = ("t", "range_m", "azimuth_deg", "breathing_bpm", "heart_bpm")
+_COLUMNS = ("t", "range_m", "azimuth_deg", "breathing_bpm", "heart_bpm", "breathing_quality", "heart_quality")
 
 
 @dataclass(slots=True)

@@ -9,15 +9,14 @@ import torch
 from rich.console import Console
 from rich.progress import Progress
 
+from cabinpulse.evaluate.procedure import Procedure
 from cabinpulse.model.errors import InputError
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM
-from cabinpulse.settings import Settings
-from cabinpulse.sources.formats.files import open_recording
-from cabinpulse.sources.formats.hints import Hints
 from cabinpulse.train import onnx_files
 from cabinpulse.train.deepvs import DeepVsNetwork
 from cabinpulse.train.examples import Examples
-from cabinpulse.train.fitting import Plan, fit, mean_loss
+from cabinpulse.train.fitting import Plan, fit
+from cabinpulse.train.judging import changes, judged
 from cabinpulse.train.network import Network
 from cabinpulse.train.recorded import examples_of
 from cabinpulse.train.references import reference_beside
@@ -41,12 +40,12 @@ class Course:
     """The model to fine-tune."""
     recordings: tuple[Path, ...]
     held_out: tuple[Path, ...]
-    hints: Hints
-    settings: Settings
+    procedure: Procedure
+    """How those are read, with their references."""
 
 
 def train(course: Course, out: Path) -> list[str]:
-    """Writes the model, and gives lines that say how its loss changed on people it did not learn from."""
+    """Writes the model, and gives lines that say how its errors changed on people it did not learn from."""
     # Networks this small gain little from more, and results then do not depend on the count of cores.
     torch.set_num_threads(1)
     torch.manual_seed(course.plan.seed)
@@ -60,7 +59,7 @@ def train(course: Course, out: Path) -> list[str]:
         sets.append(_simulated(training_seeds(course.plan.seed, course.people), network))
         unseen = unseen_seeds(min(course.people, _UNSEEN_PEOPLE))
         checks["unseen simulated people"] = _simulated(unseen, network)
-    before = {name: mean_loss(network, examples) for name, examples in checks.items()}
+    before = {name: judged(network, examples) for name, examples in checks.items()}
 
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     _log.info("training on %s windows", " and ".join(str(len(each)) for each in sets))
@@ -70,9 +69,9 @@ def train(course: Course, out: Path) -> list[str]:
             bar.update(task, completed=step, description=f"training, loss {loss:.3f}")
     onnx_files.save(network, out)
     checkpoint.unlink(missing_ok=True)
-    return [
-        f"loss on {name}: {before[name]:.4f} before, {mean_loss(network, checks[name]):.4f} after" for name in checks
-    ]
+    if course.recordings and not course.held_out:
+        _log.info("nothing shows whether the model fits your people better; give --hold-out")
+    return [line for name in checks for line in changes(name, before[name], judged(network, checks[name]))]
 
 
 def _progress() -> Progress:
@@ -92,8 +91,9 @@ def _recorded(course: Course, files: tuple[Path, ...], network: Network) -> Exam
     parts = []
     for file in files:
         _log.info("reading %s", file)
-        source, reference = open_recording(file, course.hints), reference_beside(file)
-        windows = [network.usable(each) for each in examples_of(source, reference, course.settings)]
+        source, settings = course.procedure.replay.open(file)
+        reference = reference_beside(file, course.procedure)
+        windows = [network.usable(each) for each in examples_of(source, reference, settings)]
         if not any(map(len, windows)):
             _log.warning("%s has no window with a still driver and %s", file, _NEEDS[course.kind])
         parts += windows

@@ -143,6 +143,10 @@ class DeepVsNetwork(Network):
     def usable(self, examples: Examples) -> Examples:
         return examples.pick(np.flatnonzero(np.isfinite(examples.rates_bpm).any(axis=1)))
 
+    def errors_bpm(self, examples: Examples) -> Floats:
+        rates_bpm = self(tensor(with_spectra(examples.phase_windows)))[..., 0].numpy()
+        return rates_bpm - np.where(examples.rates_bpm > 0, examples.rates_bpm, np.nan)
+
     def loss(self, batch: Examples, random: np.random.Generator) -> Tensor:
         """The paper has the mean squared error, summed over both heads.
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from cabinpulse.model.arrays import Array
+from cabinpulse.model.arrays import Array, Floats
 from cabinpulse.train.examples import Examples
 
 
@@ -17,6 +17,10 @@ class Network(nn.Module, ABC):
     @abstractmethod
     def usable(self, examples: Examples) -> Examples:
         """Those that this network can learn from."""
+
+    @abstractmethod
+    def errors_bpm(self, examples: Examples) -> Floats:
+        """Examples x (heart, breathing); NaN where there is no true rate."""
 
     @abstractmethod
     def loss(self, batch: Examples, random: np.random.Generator) -> Tensor:

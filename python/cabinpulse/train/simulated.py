@@ -38,12 +38,10 @@ def simulated_person(seed: int) -> list[Examples]:
     seconds, ppg_s = np.array(truth["t"]), np.arange(-_PPG_HZ, _DURATION_S * _PPG_HZ) / _PPG_HZ
     heart_bpm, breathing_bpm = (np.array(truth["occupants"][0][key], float) for key in ("heart_bpm", "breathing_bpm"))
     has_pulse = body.person.pulse_mm > 0
-    series = {
-        "heart_bpm": (seconds, heart_bpm * has_pulse),
-        "breathing_bpm": (seconds, breathing_bpm),
-        "ppg": (ppg_s, body.ppg(ppg_s) * has_pulse),
-    }
-    return list(examples_of(cabin.source(), Reference(series, holds_means=True), Settings()))
+    rates = {"heart": heart_bpm * has_pulse, "breathing": breathing_bpm}
+    pulse = ppg_s, body.ppg(ppg_s) * has_pulse
+    reference = Reference(lambda vital, times_s: np.interp(times_s, seconds, rates[vital]), pulse)
+    return list(examples_of(cabin.source(), reference, Settings()))
 
 
 def random_scene(seed: int) -> Scene:

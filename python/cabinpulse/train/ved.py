@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from cabinpulse.model.arrays import Floats
-from cabinpulse.sensing.published.ved import RATE_HZ, SAMPLES
+from cabinpulse.sensing.published.ved import RATE_HZ, SAMPLES, pulse_bpm
 from cabinpulse.train.examples import Examples
 from cabinpulse.train.network import Network, tensor
 
@@ -103,6 +103,12 @@ class VedNetwork(Network):
 
     def usable(self, examples: Examples) -> Examples:
         return examples.pick((examples.rates_bpm[:, 0] == 0) | np.isfinite(examples.ppg).all(axis=1))
+
+    def errors_bpm(self, examples: Examples) -> Floats:
+        """The true rate is the PPG's own. A wave without beats counts as a rate of 0."""
+        waves = self(tensor(self.inputs(examples))).numpy(), np.nan_to_num(examples.ppg.astype(np.float32))
+        ours_bpm, true_bpm = (np.array([pulse_bpm(wave) for wave in each]) for each in waves)
+        return np.where(true_bpm > 0, ours_bpm - true_bpm, np.nan)[:, None] * [1, np.nan]
 
     def loss(self, batch: Examples, random: np.random.Generator) -> Tensor:
         """The L2 distance, as large as at the paper's frame rate, plus 0.2 times the KL divergences."""

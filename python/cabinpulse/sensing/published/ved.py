@@ -7,7 +7,7 @@ import numpy as np
 
 from cabinpulse.core.radar import Samples
 from cabinpulse.core.spectra import peaks
-from cabinpulse.model.arrays import Floats
+from cabinpulse.model.arrays import Array, Floats
 from cabinpulse.model.reports import Reason
 from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.sensing.intervals import IntervalLedger
@@ -58,6 +58,16 @@ def _systolic_peaks_s(wave: Trace) -> Floats:
     return wave.start_s + peaks(wave.values, height=float(height), distance=distance).astype(float) / wave.rate_hz
 
 
+def _usual(lengths_s: Floats) -> Array:
+    return np.abs(lengths_s / np.percentile(lengths_s, 50, method="lower") - 1) < _USUAL_SHARE
+
+
+def pulse_bpm(wave: Floats) -> float:
+    """0 if it has too few beats."""
+    lengths_s = np.diff(_systolic_peaks_s(Trace(0, RATE_HZ, wave)))
+    return 60 / float(lengths_s[_usual(lengths_s)].mean()) if len(lengths_s) >= _LEAST_INTERVALS else 0.0
+
+
 class Ved:
     def __init__(self, settings: Sensing, model: Model) -> None:
         self._settings, self._model = settings, model
@@ -77,7 +87,7 @@ class Ved:
         lengths_s = np.diff(beats_s)
         if len(lengths_s) < _LEAST_INTERVALS:
             return Vitals(_NO_BREATHING, Rate(reason=Reason.NO_CLEAR_RHYTHM))
-        usual = np.abs(lengths_s / np.percentile(lengths_s, 50, method="lower") - 1) < _USUAL_SHARE
+        usual = _usual(lengths_s)
         bpm = 60 / float(lengths_s[usual].mean())
         quality = float(min(np.interp(wave.values.std(), *_QUALITY_BY_SPREAD), usual.mean()))
         heart = Rate.judged(bpm, quality, self._settings.least_heart_quality, HEART_RANGE_BPM)
