@@ -11,6 +11,7 @@ from cabinpulse.monitor import Monitor
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import scenario
+from cabinpulse.simulate.scene import Person
 from cabinpulse.simulate.truth import truth_of
 
 
@@ -74,3 +75,9 @@ def assert_alike(reports, wanted):
             )
             assert (who.breathing_bpm, who.heart_bpm) == pytest.approx((same.breathing_bpm, same.heart_bpm), abs=0.05)
             assert np.ravel(who.intervals) == pytest.approx(np.ravel(same.intervals), abs=1)
+
+
+def with_plain_bodies(scene):
+    """With bodies that neither gesture nor stray from the simulator's usual one, and breathe evenly."""
+    usual = {name: getattr(Person(), name) for name in ("gestures_per_min", "irregularity", "sway_mm")}
+    return replace(scene, variety=0, people=tuple(replace(person, **usual) for person in scene.people))

@@ -14,6 +14,7 @@ from cabinpulse.model.samples import Vehicle
 from cabinpulse.monitor import Monitor
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
+from cabinpulse.simulate.radars import mounted
 from cabinpulse.simulate.scenarios import SCENARIOS
 from scenes import quick, watched
 from tools.accuracy import false_alerts, fit_driver_state
@@ -166,7 +167,8 @@ def test_the_reference_scenes_raise_their_alerts_in_time(recordings, name, by_s)
 
 @pytest.mark.slow
 def test_seven_minutes_of_healthy_driving_raise_no_warning():
-    found = false_alerts.tally(false_alerts.drive(false_alerts.healthy_drive(2, 420)))
+    scene = replace(mounted(false_alerts.healthy_drive(2, 420), "windshield"), fps=40.0)
+    found = false_alerts.tally(false_alerts.drive(scene))
     assert found.warnings == []
     assert found.seconds["drowsiness"] > 60
 

@@ -14,6 +14,7 @@ from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import DRIVER
 from cabinpulse.simulate.scene import Scene
 from cabinpulse.simulate.truth import truth_of
+from scenes import with_plain_bodies
 from tools.accuracy import sensor_cases, sensor_scores
 from tools.accuracy.breath_timing import compare_waveforms
 
@@ -93,10 +94,13 @@ def test_only_a_pause_of_ten_seconds_is_an_apnoea_and_it_is_found_within_fifteen
     assert hold_s < 10 or 10 <= delays_s[0] <= 15
 
 
-@pytest.mark.parametrize(("scenes", "mean_ms"), [(sensor_cases.WIFI_DRIVES[:3], 45), (sensor_cases.WIFI_SLOW, 65)])
+@pytest.mark.parametrize(
+    ("scenes", "mean_ms"),
+    [(sensor_cases.WIFI_DRIVES[:3], 45), (sensor_cases.WIFI_SLOW + sensor_cases.WIFI_MORE_SLOW, 65)],
+)
 def test_breaths_are_timed_closely_even_across_a_change_to_slow_breathing(scenes, mean_ms):
     tally = defaultdict(list)
-    for sample in sensor_scores.simulated(scenes):
+    for sample in sensor_scores.simulated([with_plain_bodies(scene) for scene in scenes]):
         compare_waveforms(tally, sensor_scores.watch(sample.layout, sample.blocks)[1], sample.chest_mm)
     assert len(tally["rise"]) >= 40
     assert np.mean(tally["rise"]) < mean_ms

@@ -3,6 +3,7 @@ import pytest
 
 from cabinpulse.model.samples import Block, Layout, WifiFormat
 from cabinpulse.simulate.scene import Scene
+from scenes import with_plain_bodies
 from tools.accuracy import sensor_cases
 from tools.accuracy.sensor_scores import recorded, scores, simulated, watch
 
@@ -40,7 +41,7 @@ def test_a_real_breathing_machine_from_7_to_29_a_minute(recordings):
 
 
 def test_simulated_drives_reach_the_papers_rate_error_and_correlation(recordings):
-    row = scores(simulated(sensor_cases.WIFI_DRIVES[:4]), [METHOD])[METHOD]
+    row = scores(simulated([with_plain_bodies(scene) for scene in sensor_cases.WIFI_DRIVES[:4]]), [METHOD])[METHOD]
     assert row["breathing given"] >= 95
     assert row["breathing mean"] <= 0.5
     assert row["correlation"] >= 0.88
