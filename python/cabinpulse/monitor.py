@@ -11,7 +11,6 @@ from cabinpulse.model.memory import Memory
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Block, Layout
 from cabinpulse.model.signals import Signals
-from cabinpulse.sensing.radar.body import Body
 from cabinpulse.sensing.sensors import Sensors
 from cabinpulse.settings import Settings
 from cabinpulse.sources.seconds import Seconds
@@ -26,6 +25,8 @@ class Monitor:
         self._sensors = Sensors(layout, settings)
         self._health, self._alerting = Health(settings), Alerting(settings, self._car)
         self._t = 0
+        self.radar = self._sensors.radar
+        """The way to the frames behind the last report; None without a radar."""
 
     def run(self, blocks: Iterable[Block]) -> Iterator[Report]:
         """A later call goes on where this one ended."""
@@ -45,10 +46,6 @@ class Monitor:
     def signals(self) -> Signals:
         """What lies behind the report that `run` gave last, for plots."""
         return self._sensors.signals()
-
-    def body_in(self, seat: str) -> Body | None:
-        """The radar's view of whoever had this seat in that report."""
-        return self._sensors.radar.body_in(seat) if self._sensors.radar else None
 
     def _step(self, second: Block) -> Report:
         self._t = int(second.end_s)

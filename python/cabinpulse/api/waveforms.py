@@ -33,7 +33,7 @@ def waveforms_of(source: Source, settings: Settings) -> dict[str, Waveforms]:
         end_s, signals = report.t, monitor.signals().occupants
         for who in report.occupants:
             chest = chests[who.seat]
-            if body := monitor.body_in(who.seat):
+            if monitor.radar and (body := monitor.radar.body_in(who.seat)):
                 chest.add_motion(body, who)
             if who.heart_bpm is not None and (heartbeat := signals[who.id].heartbeat):
                 chest.add_heartbeat(heartbeat, report.t)

@@ -10,6 +10,7 @@ from cabinpulse.batch.summary import Summary
 from cabinpulse.batch.table import is_summary_csv
 from cabinpulse.model.errors import InputError
 from cabinpulse.model.version import VERSION
+from cabinpulse.sensing.radar.methods import method_files
 from cabinpulse.sources.formats.files import files_behind
 from cabinpulse.storage.whole_files import write_whole
 
@@ -64,5 +65,7 @@ class ResultFolder:
 
     def _fingerprint(self, job: Job) -> str:
         files = files_behind(job.path, job.replay.hints.completed(job.replay.settings))
+        own = method_files(job.replay.method or job.replay.settings.sensing.method)
+        files = [*files, *filter(Path.is_file, own)]
         stamps = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
         return hashlib.sha256(ascii((self._version, job.replay, stamps)).encode()).hexdigest()

@@ -11,7 +11,21 @@ import click
 from cabinpulse.model.errors import CabinpulseError, cause_of
 from cabinpulse.outputs.words import printable
 
-COMMANDS = ("demo", "analyze", "run", "simulate", "hrv", "evaluate", "coverage", "trips", "train", "doctor", "dbc")
+COMMANDS = (
+    "demo",
+    "analyze",
+    "run",
+    "simulate",
+    "hrv",
+    "evaluate",
+    "inspect",
+    "calibrate",
+    "coverage",
+    "trips",
+    "train",
+    "doctor",
+    "dbc",
+)
 BAD_INPUT = 2
 # What a shell shows for a command that SIGINT or SIGPIPE has ended.
 _INTERRUPTED, _READER_GONE = 130, 141

@@ -51,11 +51,14 @@ def find_entries(folder: Path, person_pattern: re.Pattern[str] | None) -> list[E
     )
 
 
-def reference_of(recording: Path) -> Path:
+def references_beside(recording: Path) -> list[Path]:
     matches = {path: _REFERENCE.fullmatch(path.name) for path in sorted(recording.parent.iterdir())}
-    own = _preferred(
-        [path for path, match in matches.items() if match and match[1] in (recording.stem, recording.name)]
-    )
+    names = recording.stem, recording.name
+    return _preferred([path for path, match in matches.items() if match and match[1] in names])
+
+
+def reference_of(recording: Path) -> Path:
+    own = references_beside(recording)
     if not own:
         wanted = f"{recording.stem}.reference.csv (or another ending) or {recording.stem}.truth.json"
         raise InputError(f"{recording} has no reference: put {wanted} beside it")

@@ -25,9 +25,14 @@ def remarks(findings: Findings, *, has_people: bool) -> list[str]:
             "Each recording counts as another person. If anyone has several, the intervals of confidence are too "
             "narrow; give --person."
         )
-    if unsure := [each.recording for each in compared if each.clock and each.clock.certainty in ("rough", "unknown")]:
-        said.append(f"The clock offset is not sure for {', '.join(unsure)}, and a wrong one changes the errors.")
-    return said
+    return [*said, remark] if (remark := unsure_clocks(findings)) else said
+
+
+def unsure_clocks(findings: Findings) -> str:
+    names = [
+        each.recording for each in findings.recordings if each.clock and each.clock.certainty in ("rough", "unknown")
+    ]
+    return f"The clock offset is not sure for {', '.join(names)}, and a wrong one changes the errors." if names else ""
 
 
 def people_rows(findings: Findings, quantity: str, method: str) -> list[list[str]]:

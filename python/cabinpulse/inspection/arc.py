@@ -18,6 +18,7 @@ _MOST_SCATTER = 0.75
 _NEAREST, _NEAREST_SHARE = 0.3, 0.01
 # and a step of nearly half a turn may have gone either way round.
 _LONGEST_STEP_RAD = 2.8
+DISTURBED = "the person has moved, or frames were lost"
 
 
 @dataclass(frozen=True, slots=True)

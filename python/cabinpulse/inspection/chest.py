@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cabinpulse.inspection.arc import fit_arc, mm_per_rad
+from cabinpulse.inspection.arc import DISTURBED, fit_arc, mm_per_rad
 from cabinpulse.model.arrays import Array, Floats
 from cabinpulse.model.reports import RATE_SPAN_S, Occupant, Reason
 from cabinpulse.model.samples import RadarFormat
@@ -38,22 +38,24 @@ class Chest:
         self._mm_per_rad = mm_per_rad(radar.wavelength_m) if radar else math.nan
         self._from_s, self._samples = from_s, np.zeros(0, _SAMPLE)
 
-    def add_motion(self, body: Body, who: Occupant) -> None:
-        """Each window has a say on its samples, which is greatest in its middle."""
+    def add_motion(self, body: Body, who: Occupant) -> str | None:
+        """Each window has a say on its samples, which is greatest in its middle. Gives its doubt, in words."""
         frames = body.frames(WINDOW_S)
         clean = body.clean(len(frames.rows))
         samples, unclean = self._resampled(Trace(frames.start_s, frames.rate_hz, 1 - clean))
         samples["is_disturbed"] |= unclean > 0
         calm = frames.after(clean == 0)
         if not (arc := fit_arc(calm)):
-            return
+            return DISTURBED
         samples, motion_mm = self._resampled(Trace(calm.start_s, calm.rate_hz, self._mm_per_rad * arc.angle_rad))
         samples, places = samples[1:], np.arange(1, len(samples))
         weights = np.minimum(places, places[::-1])
         samples["weight"] += weights
-        if not arc.doubt and who.breathing_reason != Reason.TWO_RHYTHMS:
+        doubt = "two people mix at this place" if who.breathing_reason == Reason.TWO_RHYTHMS else arc.doubt
+        if not doubt:
             samples["clear_weight"] += weights
             samples["steps_mm"] += weights * np.diff(motion_mm)
+        return doubt
 
     def add_heartbeat(self, heartbeat: Trace, t: int) -> None:
         """A trusted rate vouches for its own span. A later window has seen more, and takes an earlier one's place."""

@@ -14,7 +14,7 @@ from cabinpulse.outputs.words import clock
 INK, MUTED, GRID = "#182033", "#5d6981", "#e9edf4"
 HEART, BREATHING, VIOLET, AMBER, RED, GREEN = "#e0406a", "#1592c4", "#6f5bd6", "#e59b12", "#d92d2d", "#1aa578"
 SERIES = (BREATHING, AMBER, VIOLET, GREEN, HEART, "#8a6d4b")
-WIDE, HALF = 10.2, 4.9
+WIDE, HALF, PHONE = 10.2, 4.9, 3.5
 """Inches at which text in a plot is as large as that around it."""
 MOST_VECTOR_POINTS = 2000
 
@@ -61,13 +61,15 @@ class Drawing:
 
 
 @contextmanager
-def drawing(width_in: float, *heights_in: float, style: dict[str, Any] | None = None) -> Iterator[Drawing]:
-    """Plots above each other that share their x axis. Take `svg()` inside the block."""
+def drawing(
+    width_in: float, *heights_in: float, more_in: float = 0, style: dict[str, Any] | None = None
+) -> Iterator[Drawing]:
+    """Plots above each other that share their x axis, with `more_in` for a legend. Take `svg()` inside the block."""
     figures = need_matplotlib()
     import matplotlib.style
 
     with matplotlib.style.context(["default", _STYLE, style or {}]):
-        figure = figures.Figure((width_in, sum(heights_in) + 0.45), layout="constrained")
+        figure = figures.Figure((width_in, sum(heights_in) + 0.45 + more_in), layout="constrained")
         axes = figure.subplots(len(heights_in), sharex=True, squeeze=False, height_ratios=heights_in)
         yield Drawing(figure, list(axes[:, 0]))
 

@@ -26,12 +26,12 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     """`kind` stands for the attribute `class`."""
     pairs = "".join(f' {"class" if key == "kind" else key}="{html.escape(value)}"' for key, value in attributes.items())
     inside = "".join(child if isinstance(child, Markup) else html.escape(printable(child)) for child in children)
-    return Markup(f"<{name}{pairs}>" if name == "img" else f"<{name}{pairs}>{inside}</{name}>")
+    return Markup(f"<{name}{pairs}>" if name in ("img", "source") else f"<{name}{pairs}>{inside}</{name}>")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> Markup:
     head = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
-    is_wide = len(header) > _MOST_COLUMNS_ON_A_PHONE
+    is_wide = len(header) > _MOST_COLUMNS_ON_A_PHONE or kind == "prose"
     names = [{"data-column": name} for name in header] if is_wide else itertools.repeat({})
     body = [tag("tr", *(tag("td", cell, **name) for cell, name in zip(row, names, strict=False))) for row in rows]
     return tag("div", tag("table", *head, *body, kind=f"{kind} wide".strip() if is_wide else kind), kind="scrolls")
@@ -43,9 +43,15 @@ def tiles(figures: Iterable[tuple[str, str, str]]) -> Markup:
     return tag("div", *cells, kind="tiles")
 
 
-def picture(svg: bytes, title: str, caption: str = "") -> Markup:
-    image = tag("img", src=f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", alt=title)
+def picture(svg: bytes, title: str, caption: str = "", *, for_phones: bytes | None = None) -> Markup:
+    image = tag("img", src=_address(svg), alt=title)
+    if for_phones:
+        image = tag("picture", tag("source", media="screen and (max-width: 600px)", srcset=_address(for_phones)), image)
     return tag("figure", tag("h3", title), image, tag("figcaption", caption))
+
+
+def _address(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def remark(text: str) -> Markup:

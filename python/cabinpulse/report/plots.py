@@ -11,7 +11,16 @@ from cabinpulse.model.reports import State
 from cabinpulse.model.signals import OccupantSignals, Trace
 from cabinpulse.outputs.words import spaced
 from cabinpulse.report import figures
-from cabinpulse.report.figures import HALF, MOST_VECTOR_POINTS, WIDE, drawing, legend_above, time_axis, with_gaps
+from cabinpulse.report.figures import (
+    HALF,
+    MOST_VECTOR_POINTS,
+    WIDE,
+    Drawing,
+    drawing,
+    legend_above,
+    time_axis,
+    with_gaps,
+)
 from cabinpulse.report.radar_view import Excerpt
 from cabinpulse.report.timeline import Episode, Timeline, Track
 
@@ -69,23 +78,28 @@ def time_line(timeline: Timeline, tracks: list[Track]) -> bytes:
         return plot.svg()
 
 
-def range_time(power: Floats, ranges_m: Floats, timeline: Timeline, tracks: list[Track]) -> bytes:
+def show_power(plot: Drawing, power: Floats, ranges_m: Floats, from_s: float, to_s: float) -> None:
+    """Time x range, on the first axes."""
     db = 10 * np.log10(np.maximum(power.T, 1e-30))
     top_db, half_bin_m = np.quantile(db, 0.998), (ranges_m[1] - ranges_m[0]) / 2
     low_db = min(max(top_db - _PICTURE_RANGE_DB, np.quantile(db, 0.3)), top_db - 15)
+    extent = (from_s, to_s, ranges_m[0] - half_bin_m, ranges_m[-1] + half_bin_m)
+    look = {"cmap": "magma", "vmin": low_db - top_db, "vmax": 0, "interpolation": "bilinear"}
+    image = plot.axes[0].imshow(db - top_db, origin="lower", aspect="auto", extent=extent, **look)
+    plot.figure.colorbar(image, label="dB", pad=0.01, aspect=25).outline.set_visible(False)
+    plot.axes[0].grid(False)
+
+
+def range_time(power: Floats, ranges_m: Floats, timeline: Timeline, tracks: list[Track]) -> bytes:
     with drawing(WIDE, 2.5) as plot:
         (axes,) = plot.axes
-        extent = (0, timeline.duration_s, ranges_m[0] - half_bin_m, ranges_m[-1] + half_bin_m)
-        look = {"cmap": "magma", "vmin": low_db - top_db, "vmax": 0, "interpolation": "bilinear"}
-        image = axes.imshow(db - top_db, origin="lower", aspect="auto", extent=extent, **look)
+        show_power(plot, power, ranges_m, 0, timeline.duration_s)
         for track in tracks:
             times_s, track_m = track.column("t"), track.column("range_m")
             if not np.isnan(track_m).all():
                 axes.plot(times_s, track_m, color="white", linewidth=2.6)
                 axes.plot(times_s, track_m, color=colour_of(track), linewidth=1.4)
-        plot.figure.colorbar(image, label="dB", pad=0.01, aspect=25).outline.set_visible(False)
         axes.set_ylabel("range, m")
-        axes.grid(False)
         time_axis(axes, 0, timeline.duration_s)
         return plot.svg()
 

@@ -13,7 +13,7 @@ from cabinpulse.model.signals import Signals
 from cabinpulse.model.vehicle import Vehicle
 from cabinpulse.sensing.fusion import Fusion
 from cabinpulse.sensing.radar.methods import NAMES as RADAR_METHODS
-from cabinpulse.sensing.radar.methods import radar_method
+from cabinpulse.sensing.radar.methods import radar_calibration, radar_method
 from cabinpulse.sensing.radar.sensor import RadarSensor
 from cabinpulse.sensing.seat.sensor import METHODS as SEAT_METHODS
 from cabinpulse.sensing.seat.sensor import SeatSensor
@@ -31,7 +31,7 @@ class Sensor(Protocol):
 
 
 def _radar(layout: Layout, settings: Settings) -> Sensor:
-    return RadarSensor(layout, settings, radar_method(settings.sensing))
+    return RadarSensor(layout, settings, radar_method(settings.sensing), radar_calibration(settings.sensing))
 
 
 # By their names in Layout: what to call each in a message, its methods, and how to make one.
@@ -50,7 +50,7 @@ class Sensors:
         method = settings.sensing.method
         if not kinds:
             raise InputError("the source has no sensor")
-        # Only a radar's method can be followed by models.
+        # Only a radar's method can be followed by files.
         takers = [name for name, (_, methods, _) in kinds.items() if method in methods]
         if "radar" in kinds and method.partition(":")[0] in RADAR_METHODS:
             takers.append("radar")

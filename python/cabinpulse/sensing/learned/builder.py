@@ -1,6 +1,5 @@
 """Building the estimators that need a model, from the shipped weights or from a user's own."""
 
-import re
 from pathlib import Path
 
 from cabinpulse.model.errors import SettingsError
@@ -17,9 +16,9 @@ from cabinpulse.settings import Sensing
 class Builder:
     """Makes each occupant's estimator, and loads each model once."""
 
-    def __init__(self, name: str, method: Method | None, files: str) -> None:
-        """`method` is None for the default and for those that a model measures. `files` names the user's own models."""
-        own = [Model(Path(file).expanduser()) for file in re.split(r"(?<=\.onnx),", files) if file]
+    def __init__(self, name: str, method: Method | None, paths: list[Path]) -> None:
+        """`method` is None for the default and for those that a model measures. `paths` are the user's own models."""
+        own, files = [Model(path) for path in paths], ",".join(map(str, paths))
         self._name, self._method, self._models = name, method, {model.kind: model for model in own}
         if len(self._models) < len(own):
             raise SettingsError("a method takes one rate model and one waveform model at most")

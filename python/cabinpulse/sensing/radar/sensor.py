@@ -16,10 +16,11 @@ from cabinpulse.model.signals import NO_SIGNALS, OccupantSignals, Signals, Trace
 from cabinpulse.model.vehicle import Vehicle
 from cabinpulse.sensing.cabin_seats import cabin_seats, can_name_seats
 from cabinpulse.sensing.radar.body import Body, Estimator, Method
+from cabinpulse.sensing.radar.calibration import UNCALIBRATED, Calibration, Scale
 from cabinpulse.sensing.radar.picture import Picture
 from cabinpulse.sensing.readings import Rate, Vitals
 from cabinpulse.sensing.seating import Position, Seating
-from cabinpulse.settings import Settings
+from cabinpulse.settings import Sensing, Settings
 
 # In the order of their numbers in monitor.h.
 _FAULTS: tuple[list[str], ...] = ([], *([fault.value] for fault in Fault))
@@ -32,16 +33,24 @@ _LEAST_BREATHING_QUALITY = 0.65
 _FIRST_ECHOES_S, _ECHOES_EVERY_S = 5, 3600
 
 
+def least_qualities(sensing: Sensing) -> tuple[float, float]:
+    """For breathing and for the heart."""
+    return sensing.least_breathing(_LEAST_BREATHING_QUALITY), sensing.least_heart_quality
+
+
 class RadarSensor:
-    def __init__(self, layout: Layout, settings: Settings, method: Method | None) -> None:
+    def __init__(
+        self, layout: Layout, settings: Settings, method: Method | None, calibration: Calibration = UNCALIBRATED
+    ) -> None:
         """Without a method, the default one measures."""
         assert layout.radar is not None
         self._radar = dataclasses.replace(layout.radar, mount=layout.radar.mount or settings.radar_mount)
         self._sensing, self._method = settings.sensing, method
         self._has_accel = settings.sensing.use_accelerometer and layout.accel_hz is not None
         self._chain = RadarChain(self._radar, layout.accel_hz if self._has_accel else None)
+        self._calibration, (breathing, heart) = calibration, least_qualities(self._sensing)
         self._chain.set_least_quality(
-            self._sensing.least_breathing(_LEAST_BREATHING_QUALITY), self._sensing.least_heart_quality
+            calibration.breathing.least_before(breathing), calibration.heart.least_before(heart)
         )
         self._picture, self._seating = Picture(self._chain), Seating(settings.seats, self._radar.mount)
         self._cabin_mount = self._radar.mount if can_name_seats(self._radar) and not settings.seats else None
@@ -92,9 +101,7 @@ class RadarSensor:
                 (round(each.end_s, 3), round(each.length_ms, 1)) for each in who.intervals[0 : who.interval_count]
             ]
             error_ms = round(who.interval_error_ms, 1) if intervals else None
-            vitals = Vitals(
-                _rate(who.breathing), _rate(who.heart), intervals, NO_SIGNALS, error_ms, bool(who.has_hidden_beats)
-            )
+            vitals = Vitals(*self._rates(who), intervals, NO_SIGNALS, error_ms, bool(who.has_hidden_beats))
             self._vitals[id] = vitals = self._measured(id, vitals) if self._method else vitals
             state = _STATES[who.state]
             if vitals.breathing.bpm or vitals.heart.bpm:
@@ -102,9 +109,7 @@ class RadarSensor:
                 self._seating.confirm(id)
             occupants.append(vitals.of(id, seat, state, positions[id], _ANSWERS[who.is_child]))
         unseated = [
-            Vitals(_rate(who.breathing), _rate(who.heart)).of(
-                id, "", _STATES[who.state], positions[id], _ANSWERS[who.is_child]
-            )
+            Vitals(*self._rates(who)).of(id, "", _STATES[who.state], positions[id], _ANSWERS[who.is_child])
             for id, who in found.items()
             if id not in seats
         ]
@@ -118,10 +123,17 @@ class RadarSensor:
         least = self._sensing.least_breathing(_LEAST_BREATHING_QUALITY) if is_own else None
         return Signals(occupants, self._picture.latest(), least, self._cabin_mount)
 
+    @property
+    def chain(self) -> RadarChain:
+        return self._chain
+
     def body_in(self, seat: str) -> Body | None:
         """The way to the frames behind the last reading. It holds until the next step."""
         id = next((id for id in self._vitals if self._seats[id] == seat), None)
         return None if id is None else Body(self._chain, id, self._vitals[id])
+
+    def _rates(self, who: Any) -> tuple[Rate, Rate]:
+        return _rate(who.breathing, self._calibration.breathing), _rate(who.heart, self._calibration.heart)
 
     def _measured(self, id: int, default: Vitals) -> Vitals:
         assert self._method
@@ -157,9 +169,9 @@ def _known(value: float) -> float | None:
     return None if math.isnan(value) else value
 
 
-def _rate(rate: Any) -> Rate:
+def _rate(rate: Any, scale: Scale) -> Rate:
     reason = _REASONS[rate.reason]
-    return Rate(None if reason else rate.bpm, rate.quality, reason)
+    return Rate(None if reason else rate.bpm, scale.of(rate.quality), reason)
 
 
 def _trace(samples: Samples) -> Trace:
