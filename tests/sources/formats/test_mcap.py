@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,9 @@ from mcap.writer import CompressionType, Writer
 
 import cabinpulse
 from cabinpulse.model.errors import InputError
+from cabinpulse.model.memory import Carer, Echoes, Escalation, LeftAboard, Memory, Phase, Trip
+from cabinpulse.model.mount import Mount
+from cabinpulse.model.reports import Level
 from cabinpulse.model.samples import Block, Layout, RadarFormat, Vehicle
 from cabinpulse.outputs.recorder import Recorder
 from cabinpulse.replay import stored_settings
@@ -82,6 +86,29 @@ def test_a_recording_of_version_2_opens_whole():
     assert stored_settings(path, source).sensing.least_heart_quality == 0.9
     np.testing.assert_array_equal(np.ravel([block.frames for block in source.blocks]), np.arange(80) * (1 + 2j))
     assert [report.vehicle for report in cabinpulse.analyze(path)] == [Vehicle(False, True, 0)] * 2
+
+
+def test_a_recording_of_version_3_opens_whole():
+    """The third release wrote this file, in a car that had stored an alert."""
+    path = Path(__file__).with_name("version-3.mcap")
+    source = open_recording(path)
+    assert (source.layout.radar.antennas_m, source.layout.radar.mount) == (PLACES_M, Mount((0, 0.05, 1.17), 90))
+    settings = stored_settings(path, source)
+    assert (settings.radar_mount, settings.alerts.use_is_child) == (Mount((0, -0.85, 1.08), 22), False)
+    first, second = source.blocks
+    np.testing.assert_array_equal(np.ravel([first.frames, second.frames]), np.arange(240) * (1 + 2j))
+    assert (first.baseline, second.time) == ({"heart_rate": 61.5}, datetime(2027, 1, 4, 8, 15, 1, tzinfo=UTC))
+    assert first.memory == Memory(
+        has_signals=True,
+        locked=True,
+        left=LeftAboard(("rear-middle",), Escalation(Level.URGENT, 7)),
+        trip=Trip(Phase.PARKED, Carer.NOBODY),
+        seats={"driver": (0.7, 30)},
+        echoes=Echoes("another radar", (-40, None, 3)),
+    )
+    reports = list(cabinpulse.analyze(path))
+    assert [report.vehicle for report in reports] == [Vehicle(False, True, 0, door, 31.5) for door in (False, True)]
+    assert reports[0].alerts == ["occupant_left_behind"]
 
 
 @pytest.mark.parametrize("block", [0, 4, 5])
