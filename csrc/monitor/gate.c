@@ -5,7 +5,6 @@
 /* Less is enough where the tracker sees a movement too, or next to one. */
 #define TAIL_RATIO 4.0f
 #define TAIL_SLOTS 4
-#define USUAL_QUANTILE 0.7f
 #define LEAST_CALM_SLOTS 8
 
 void cp_gate_add(cp_gate *gate, float power, bool is_restless) {
@@ -26,23 +25,25 @@ static float usual_power(cp_gate *gate) {
         known[count++] = gate->powers[slot];
         if (!gate->is_restless[slot]) calm[calm_count++] = gate->powers[slot];
     }
-    if (calm_count >= LEAST_CALM_SLOTS) gate->usual = cp_quantile(calm, calm_count, USUAL_QUANTILE);
-    return gate->usual > 0 || !count ? gate->usual : cp_quantile(known, count, USUAL_QUANTILE);
+    if (calm_count >= LEAST_CALM_SLOTS) gate->usual = cp_quantile(calm, calm_count, CP_USUAL_QUANTILE);
+    return gate->usual > 0 || !count ? gate->usual : cp_quantile(known, count, CP_USUAL_QUANTILE);
+}
+
+void cp_mark_movements(const float *powers, const bool *is_restless, int count, float usual, uint8_t *states) {
+    for (int slot = 0; slot < count; slot++) states[slot] = isnan(powers[slot]) ? CP_SLOT_GAP : CP_SLOT_CLEAN;
+    for (int slot = 0; slot < count; slot++) {
+        if (!(powers[slot] > (is_restless && is_restless[slot] ? TAIL_RATIO : ONSET_RATIO) * usual)) continue;
+        /* A movement starts and ends more gently than it peaks. */
+        for (int side = -1; side <= 1; side += 2)
+            for (int near = slot; abs(near - slot) <= TAIL_SLOTS && near >= 0 && near < count; near += side) {
+                if (!(powers[near] > TAIL_RATIO * usual)) break;
+                states[near] = CP_SLOT_MOVING;
+            }
+    }
 }
 
 void cp_gate_judge(cp_gate *gate) {
-    float usual = usual_power(gate);
-    for (int slot = 0; slot < gate->count; slot++)
-        gate->states[slot] = isnan(gate->powers[slot]) ? CP_SLOT_GAP : CP_SLOT_CLEAN;
-    for (int slot = 0; slot < gate->count; slot++) {
-        if (!(gate->powers[slot] > (gate->is_restless[slot] ? TAIL_RATIO : ONSET_RATIO) * usual)) continue;
-        /* A movement starts and ends more gently than it peaks. */
-        for (int side = -1; side <= 1; side += 2)
-            for (int near = slot; abs(near - slot) <= TAIL_SLOTS && near >= 0 && near < gate->count; near += side) {
-                if (!(gate->powers[near] > TAIL_RATIO * usual)) break;
-                gate->states[near] = CP_SLOT_MOVING;
-            }
-    }
+    cp_mark_movements(gate->powers, gate->is_restless, gate->count, usual_power(gate), gate->states);
 }
 
 bool cp_gate_is_moving(const cp_gate *gate) {

@@ -6,6 +6,7 @@
 
 #define CP_GATE_SLOTS 82
 #define CP_SLOTS_PER_S 2
+#define CP_USUAL_QUANTILE 0.7f
 
 /* All oldest first. */
 typedef struct {
@@ -15,6 +16,9 @@ typedef struct {
     float usual;
     uint8_t states[CP_GATE_SLOTS]; /* cp_slot_state */
 } cp_gate;
+
+/* Writes a cp_slot_state for each power. `is_restless` may be NULL. */
+void cp_mark_movements(const float *powers, const bool *is_restless, int count, float usual, uint8_t *states);
 
 void cp_gate_add(cp_gate *gate, float power, bool is_restless);
 /* The whole past is judged anew, so that a restless start is recognised once the person has settled. */

@@ -1,10 +1,4 @@
-#include "internal.h"
-
-/* Road bumps reach 10 times the usual power; shifting in the seat passes 50. */
-#define ONSET_RATIO 20.0f
-#define TAIL_RATIO 4.0f
-#define TAIL_SLOTS 4
-#define USUAL_QUANTILE 0.7f
+#include "monitor/gate.h"
 
 CP_HOT int cp_motion_measure(const float *frames, int count, int bins, int slots, float *power) {
     if (!frames || !power || !cp_fits(count, bins) || slots < 1 || count <= slots) return CP_BAD_ARGUMENT;
@@ -32,19 +26,8 @@ int cp_motion_judge(const float *power, int slots, int bins, int first, int last
     for (int slot = 0; slot < slots; slot++) {
         sums[slot] = 0;
         for (int bin = first; bin <= last; bin++) sums[slot] += power[slot * bins + bin];
-        states[slot] = isnan(sums[slot]) ? CP_SLOT_GAP : CP_SLOT_CLEAN;
         if (!isnan(sums[slot])) known[known_count++] = sums[slot];
     }
-    if (!known_count) return CP_OK;
-    float usual = cp_quantile(known, known_count, USUAL_QUANTILE);
-    for (int slot = 0; slot < slots; slot++) {
-        if (!(sums[slot] > ONSET_RATIO * usual)) continue;
-        /* A movement starts and ends more gently than it peaks. */
-        for (int side = -1; side <= 1; side += 2)
-            for (int near = slot; abs(near - slot) <= TAIL_SLOTS && near >= 0 && near < slots; near += side) {
-                if (!(sums[near] > TAIL_RATIO * usual)) break;
-                states[near] = CP_SLOT_MOVING;
-            }
-    }
+    cp_mark_movements(sums, NULL, slots, known_count ? cp_quantile(known, known_count, CP_USUAL_QUANTILE) : 0, states);
     return CP_OK;
 }

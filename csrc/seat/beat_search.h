@@ -62,7 +62,5 @@ void cp_best_ridge(rhythm_map *map, const ridge *taken, ridge *path);
 float cp_ridge_period(const ridge *path, float sample, float rate_hz);
 
 void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat_train *train);
-/* The mean rate over the last `span_s`; 0 if there are too few beats. */
-float cp_train_rate_bpm(const beat_train *train, const rows *signal, float span_s);
 
 #endif

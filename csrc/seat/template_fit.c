@@ -230,20 +230,3 @@ void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat
     steady_times(&fit, train);
     for (int n = 0; n < directions->count; n++) train->mix[n] = best_pulse.values[n][best_pulse.lead];
 }
-
-/* The number of beats up to a sample, with the nearest interval carried on past the ends. */
-static float beats_until(const beat_train *train, int first, int last, float sample) {
-    int k = first;
-    while (k + 1 < last && train->at[k + 1] < sample) k++;
-    return (float)k + (sample - train->at[k]) / (train->at[k + 1] - train->at[k]);
-}
-
-float cp_train_rate_bpm(const beat_train *train, const rows *signal, float span_s) {
-    if (train->count < 4) return 0;
-    float end = (float)signal->length, start = cp_max(end - span_s * signal->rate_hz, 0);
-    /* A beat that the window's edge cuts into is poorly timed. */
-    float edge = 0.3f * signal->rate_hz;
-    int first = train->at[0] < edge, last = train->count - 1 - (end - train->at[train->count - 1] < edge);
-    float beats = beats_until(train, first, last, end) - beats_until(train, first, last, start);
-    return 60 * signal->rate_hz * beats / (end - start);
-}
