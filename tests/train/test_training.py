@@ -149,17 +149,3 @@ def test_a_bad_command_says_why_and_writes_nothing(recording, tmp_path, capsys, 
     assert execute(["train", *(argument.format(**names) for argument in arguments)]) == 2
     assert cause in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
-
-
-def test_adams_first_steps_are_as_long_as_the_learning_rate_whatever_the_gradient():
-    import torch
-
-    from cabinpulse.train.optimiser import AdamW
-
-    layer = torch.nn.Linear(2, 1, bias=False)
-    torch.nn.init.ones_(layer.weight)
-    layer.weight.grad, optimiser = torch.tensor([[1e-3, -50.0]]), AdamW(layer)
-    for count in (1, 2):
-        optimiser.step(count, 0.1)
-    # Each step first shrinks the weights by 0.3%.
-    assert layer.weight[0].tolist() == pytest.approx([0.897 * 0.997 - 0.1, 1.097 * 0.997 + 0.1], abs=1e-5)

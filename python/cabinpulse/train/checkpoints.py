@@ -6,19 +6,23 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch.optim import AdamW
 
 from cabinpulse.model.errors import InputError
 from cabinpulse.storage.whole_files import replacing
 from cabinpulse.train.network import Network
-from cabinpulse.train.optimiser import AdamW
 
 log = logging.getLogger(__name__)
+
+_MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
 def save(path: Path, run: str, done: int, network: Network, optimiser: AdamW) -> None:
     """`run` tells this fit from any other."""
     arrays = {f"weights/{name}": values.numpy() for name, values in network.state_dict().items()}
-    arrays |= {f"moments/{name}": values.numpy() for name, values in optimiser.moments.items()}
+    for name, weights in network.named_parameters():
+        state = optimiser.state[weights]
+        arrays[f"moments/{name}"] = torch.stack([state.get(key, torch.zeros_like(weights)) for key in _MOMENTS]).numpy()
     with replacing(path) as file:
         np.savez(file, run=run, done=done, **arrays)
 
@@ -32,8 +36,9 @@ def resume(path: Path, run: str, network: Network, optimiser: AdamW) -> int:
                 network.load_state_dict(
                     {name: torch.tensor(arrays[f"weights/{name}"]) for name in network.state_dict()}
                 )
-                for name, values in optimiser.moments.items():
-                    values.copy_(torch.tensor(arrays[f"moments/{name}"]))
+                for name, weights in network.named_parameters():
+                    moments = torch.tensor(arrays[f"moments/{name}"]).reshape(len(_MOMENTS), *weights.shape)
+                    optimiser.state[weights] = dict(zip(_MOMENTS, moments, strict=True), step=torch.tensor(float(done)))
     except (zipfile.BadZipFile, RuntimeError, EOFError, ValueError, TypeError, LookupError) as error:
         raise InputError(f"{path} is not a checkpoint that can be read; delete it to start again") from error
     if saved_run != run:

@@ -12,9 +12,9 @@ import torch
 from cabinpulse.train import checkpoints
 from cabinpulse.train.examples import Examples
 from cabinpulse.train.network import Network
-from cabinpulse.train.optimiser import AdamW
 
 _CHECKPOINT_STEPS = 200
+_WEIGHT_DECAY = 0.03
 _WARM_UP_SHARE = 0.03
 
 
@@ -30,7 +30,7 @@ def fit(
     network: Network, sets: list[Examples], plan: Plan, checkpoint: Path | None = None
 ) -> Iterator[tuple[int, float]]:
     """Gives the count of steps done, and the loss, after each step. Every set has an equal share of each batch."""
-    optimiser = AdamW(network)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_WEIGHT_DECAY, foreach=True)
     run = _fingerprint(network, sets, plan)
     done = checkpoints.resume(checkpoint, run, network, optimiser) if checkpoint and checkpoint.exists() else 0
     # Tiny gradients would otherwise slow every step down several times.
@@ -47,7 +47,8 @@ def fit(
             network.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-            optimiser.step(step + 1, learning_rate)
+            optimiser.param_groups[0]["lr"] = learning_rate
+            optimiser.step()
             if checkpoint and (step + 1) % _CHECKPOINT_STEPS == 0:
                 checkpoints.save(checkpoint, run, step + 1, network, optimiser)
             yield step + 1, loss.item()
