@@ -85,10 +85,14 @@ def test_the_road_is_cancelled(road, seed):
     assert errors.mean() < 3
 
 
-def test_a_partly_seen_fibrillation_gives_no_wrong_rate():
+@pytest.mark.parametrize("from_s", [0, 15])
+def test_a_partly_seen_fibrillation_gives_no_wrong_rate(from_s):
     for seed in range(3):
-        rows, beats_s = rendered(replace(IDLE, people=(replace(DRIVER, rhythm="fibrillation"),), seed=seed))
-        reports = watch(rows)[20:]
+        driver = replace(DRIVER, rhythm="fibrillation", rhythm_from_s=from_s)
+        rows, beats_s = rendered(replace(IDLE, people=(driver,), seed=seed))
+        reports = watch(rows)
+        assert not from_s or reports[from_s - 1].occupants[0].heart_bpm
+        reports = reports[20:]
         for report, wanted_bpm in zip(reports, true_bpm(reports, beats_s), strict=True):
             assert all(abs(who.heart_bpm - wanted_bpm) < 5 for who in report.occupants if who.heart_bpm)
 

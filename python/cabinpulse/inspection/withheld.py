@@ -46,15 +46,11 @@ def gaps(stretch: Stretch, seat: Seat) -> Iterator[Gap]:
 def _details(stretch: Stretch, seat: Seat, vital: str, reason: str, seconds: list[int]) -> str:
     said = ["Nobody is found in this seat." if reason == NOT_FOUND else explained(reason).meaning]
     if reason == Reason.NO_CLEAR_RHYTHM:
-        best, least = (
-            max(getattr(seat.occupants[t], f"{vital}_quality") for t in seconds),
-            stretch.least_qualities[vital],
-        )
-        if best == 0:
-            said.append(f"No {'beat' if vital == 'heart' else 'breath'} was seen lately.")
-        elif best <= least:
+        best = max(getattr(seat.occupants[t], f"{vital}_quality") for t in seconds)
+        least, cycles = stretch.least_qualities[vital], "beats" if vital == "heart" else "breaths"
+        if 0 < best <= least:
             said.append(f"The quality reaches {best:.2f}, and must pass {least:.2f}.")
         else:
-            said.append(f"The quality reaches {best:.2f}, but a pulse that has stopped must come back clearly.")
+            said.append(f"Too few {cycles} have been seen lately.")
     faults = dict.fromkeys(fault for t in seconds for fault in stretch.reports[t - stretch.from_s - 1].faults)
     return " ".join([*said, *(f"Fault: {fault}." for fault in faults)])
