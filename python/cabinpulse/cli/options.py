@@ -16,7 +16,7 @@ SPEED = click.FloatRange(0, 1e6)
 
 _METHODS_HELP = (
     "default, or default:FILE with a calibration; or for comparison: "
-    "v2ifi, v2ifi-phase, v2ifi-single, deepvs or learned, ved (radar), "
+    "v2ifi, v2ifi-sum, v2ifi-amplitude, v2ifi-phase, v2ifi-single, deepvs or learned, ved (radar), "
     "bandpass (radar, Wi-Fi), kalman and huber-kalman (Wi-Fi), vvrrm (seat)."
 )
 _CHIRP_CONFIG_HELP = "A TI radar's .cfg file, mmWave Studio's log or JSON file, or a BGT60's register list."

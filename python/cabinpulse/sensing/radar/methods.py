@@ -12,10 +12,7 @@ from cabinpulse.settings import Sensing
 
 _PLAIN: dict[str, Method | None] = {
     "default": None,
-    "v2ifi": partial(V2ifi, variant=Variant()),
-    "v2ifi-phase": partial(V2ifi, variant=Variant(is_always_phase=True)),
-    "v2ifi-single": partial(V2ifi, variant=Variant(is_single_sequence=True)),
-    "bandpass": partial(V2ifi, variant=Variant(is_bandpass=True)),
+    **{variant.value: partial(V2ifi, variant=variant) for variant in Variant},
 }
 _WITH_MODELS = {"deepvs": "deepvs", "learned": "deepvs", "ved": "ved"}
 NAMES = (*_PLAIN, *_WITH_MODELS)
