@@ -14,6 +14,20 @@ VIEW = View(fps=15.6, carrier_hz=60e9, bins=27, bin_m=0.0574, spread_m=0.05, bea
 _REMEMBERED_S = 5
 # Of the chosen bin's motion: over that of the usual bin, and how far another must exceed it to be chosen.
 _OVER_NOISE, _TO_SWITCH = 10, 3
+_STILL_OVER_S = 30
+
+
+def without_still_echoes(scene: Callable[[float], Complexes]) -> Callable[[float], Complexes]:
+    """The module must do this to have a chest's phase, and not the steering wheel's. How it does is not published."""
+    still, count = np.zeros(VIEW.bins, complex), 0
+
+    def moving(time_s: float) -> Complexes:
+        nonlocal still, count
+        frame, count = np.nan_to_num(scene(time_s)), count + 1
+        still += (frame - still) / min(count, _STILL_OVER_S * VIEW.fps)
+        return frame - still
+
+    return moving
 
 
 class EmulatedMr60(SerialBoard):

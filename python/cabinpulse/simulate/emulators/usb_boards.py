@@ -33,5 +33,6 @@ def plugged_in(
     if isinstance(wanted, Acconeer):
         parts = staged(a121.view_at(wanted.fps), lambda stage: a121.EmulatedA121(port, stage.frame))
     else:
-        parts = staged(mr60.VIEW, lambda stage: mr60.EmulatedMr60(port, stage.frame, baud=wanted.baud or 115_200))
+        baud = wanted.baud or 115_200
+        parts = staged(mr60.VIEW, lambda s: mr60.EmulatedMr60(port, mr60.without_still_echoes(s.frame), baud=baud))
     return *parts, replace(wanted, device=str(port))
