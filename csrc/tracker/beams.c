@@ -119,8 +119,9 @@ CP_HOT static void add_second(cp_beams *beams, int first, float noise, float fre
     snapshot snapshots[2 * DOPPLER_REACH + 1];
     cp_lanes total = (cp_lanes){0} + noise;
     for (int line = -reach; line <= reach; line++) {
-        take_snapshot(beams, line, first, snapshots + reach + line);
-        total += snapshots[reach + line].power;
+        snapshot *taken = snapshots + reach + line;
+        take_snapshot(beams, line, first, taken);
+        total += taken->power;
     }
     cp_lanes gain = fresh / total;
     *(cp_lanes *)(beams->noise + first) += gain * noise * (float)(2 * reach + 1);

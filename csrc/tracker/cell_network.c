@@ -18,7 +18,7 @@ static const float weights[] = {
 CP_CHECK_WEIGHTS(weights, WEIGHT_COUNT);
 
 void cp_cell_network_init(cp_cell_network *network, cp_arena *arena, const cp_grid *grid) {
-    *network = (cp_cell_network){grid, cp_arena_floats(arena, BLOCKS * STATE * grid->cells)};
+    *network = (cp_cell_network){.grid = grid, .states = cp_arena_floats(arena, BLOCKS * STATE * grid->cells)};
     network->work = cp_arena_floats(arena, (5 * WIDTH + 3 * SHARED + 3 * STATE) * grid->cells);
     network->outputs = cp_arena_floats(arena, HEAD * grid->cells);
 }

@@ -19,7 +19,7 @@ CP_INLINE float mean_of(const float *powers, int first, int last) {
 }
 
 CP_INLINE peak peak_of(const float *powers) {
-    peak found = {CP_FIRST_LINE};
+    peak found = {.line = CP_FIRST_LINE};
     float best = 0;
     for (int line = CP_FIRST_LINE; line <= CP_LAST_LINE; line++) {
         float height = (powers[line] + 0.5f * (powers[line - 1] * (line > CP_FIRST_LINE) + powers[line + 1])) *
