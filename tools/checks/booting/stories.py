@@ -118,7 +118,7 @@ def _log(guest: Guest) -> list[str]:
 
 
 def _change_settings(guest: Guest, text: str) -> None:
-    """As docs/car.md has it done on the Pi itself."""
+    """As docs/card.md has it done on the Pi itself."""
     guest.shell(f"mount -o remount,rw /boot/firmware && cat >/boot/firmware/cabinpulse.toml <<'END'\n{text}\nEND")
 
 
