@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cabinpulse.model.samples import Block, Layout
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import scenario
@@ -24,7 +24,7 @@ def quick(name, duration_s=45, seed=0, **changes):
 def watched(scene, settings=Settings()):  # noqa: B008
     """The monitor's reports on a scene, and the scene's truth."""
     cabin = Cabin(scene)
-    return list(Monitor(cabin.layout, settings).run(cabin.blocks())), truth_of(cabin)
+    return list(Pipeline(cabin.layout, settings).run(cabin.blocks())), truth_of(cabin)
 
 
 @functools.cache
@@ -43,7 +43,7 @@ def reports_of(radar, frames, cuts=()):
     ends = [*sorted(cuts), len(frames)]
     parts = np.split(frames, ends[:-1])
     blocks = (Block(end_s=end / radar.fps, frames=part) for end, part in zip(ends, parts, strict=True))
-    return list(Monitor(Layout(radar=radar), Settings()).run(blocks))
+    return list(Pipeline(Layout(radar=radar), Settings()).run(blocks))
 
 
 def errors(reports, truth, field, person=0, from_s=25):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Playwright, sync_playwright
 
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.dashboard import Dashboard
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
@@ -36,7 +36,7 @@ def main() -> None:
 
     scene, settings = scenario(args.scenario, duration_s=args.second), Settings()
     cabin = Cabin(scene)
-    monitor = Monitor(cabin.layout, settings)
+    monitor = Pipeline(cabin.layout, settings)
     dashboard = Dashboard(monitor.signals, settings, f"Simulated drive · road: {scene.road}", "127.0.0.1:0")
     with closing(dashboard), sync_playwright() as playwright:
         page = launch_chromium(playwright).new_page(

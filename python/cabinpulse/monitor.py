@@ -16,7 +16,7 @@ from cabinpulse.settings import Settings
 from cabinpulse.sources.seconds import Seconds
 
 
-class Monitor:
+class Pipeline:
     """Causal, in bounded memory, and on the samples' own clock."""
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
@@ -54,3 +54,7 @@ class Monitor:
         reading = replace(reading, faults=[*second.faults, *reading.faults])
         reading = self._health.step(self._t, reading, self._car.signals)
         return replace(self._alerting.step(self._t, reading, second.acknowledged), time=second.time)
+
+
+Monitor = Pipeline
+"""The name that tools/accuracy still imports."""

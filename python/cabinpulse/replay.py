@@ -12,7 +12,7 @@ import msgspec
 from cabinpulse.model.errors import InputError, SettingsError
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Signal, Source
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Config, Settings, load_settings
 from cabinpulse.sources.formats.files import open_recording
 from cabinpulse.sources.formats.hints import Hints
@@ -99,7 +99,7 @@ def analyze(
         mirrored=mirrored,
     )
     source, settings = open_given(path, hints, config, method)
-    return Monitor(source.layout, settings).run(source.blocks)
+    return Pipeline(source.layout, settings).run(source.blocks)
 
 
 def open_given(

@@ -127,3 +127,13 @@ def test_too_few_people_are_refused_before_any_work(study, tmp_path, capsys):
     assert execute(["calibrate", str(tmp_path / "mine"), str(study), "--person", "p"]) == 2
     assert "has 1" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_batch_is_done_again_after_a_new_calibration(study, tmp_path):
+    mine, results = tmp_path / "mine.json", []
+    for offset in ("-2.0", "-1"):
+        mine.write_text(STORED.read_text().replace("-2.0", offset))
+        flags = ["--method", f"default:{mine}", "-o", str(tmp_path / "out"), "--jobs", "1"]
+        assert execute(["analyze", str(study / "p0.npz"), *flags]) == 0
+        results.append((tmp_path / "out/p0.npz.csv").read_text())
+    assert results[0] != results[1]

@@ -11,7 +11,7 @@ from cabinpulse.health.driver_state import BASELINE_SCORE, load_models
 from cabinpulse.health.stage import Health
 from cabinpulse.model.reports import Occupant, Reading, State
 from cabinpulse.model.samples import Vehicle
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.radars import mounted
@@ -118,7 +118,7 @@ def test_a_new_driver_gets_a_new_baseline_and_passengers_get_no_scores():
 def test_a_press_of_the_button_shows_from_that_second_on():
     cabin = Cabin(quick("sensor-fault", 12, outages_s=((1, 12),)))
     blocks = (replace(block, acknowledged=block.end_s == 8) for block in cabin.blocks())
-    reports = list(Monitor(cabin.layout, Settings()).run(blocks))
+    reports = list(Pipeline(cabin.layout, Settings()).run(blocks))
     assert [report.alert_details[0].acknowledged for report in reports[5:9]] == [False, False, True, True]
 
 
@@ -193,5 +193,5 @@ def test_variability_needs_no_scipy():
 
 @pytest.mark.slow
 def test_a_passenger_whose_breaths_look_fainter_after_a_shift_has_no_apnoea():
-    reports = Monitor((cabin := Cabin(false_alerts.healthy_drive(6))).layout, Settings()).run(cabin.blocks())
+    reports = Pipeline((cabin := Cabin(false_alerts.healthy_drive(6))).layout, Settings()).run(cabin.blocks())
     assert not any(report.alerts for report in itertools.islice(reports, 190))

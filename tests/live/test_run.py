@@ -130,7 +130,7 @@ def test_an_x4_can_be_shown_a_scene_that_was_made_for_several_antennas(tmp_path)
 
 
 def test_pins_are_safe_after_a_crash(tmp_path, board, monkeypatch):
-    monkeypatch.setattr("cabinpulse.monitor.Monitor.run", lambda *_: 1 / 0)
+    monkeypatch.setattr("cabinpulse.monitor.Pipeline.run", lambda *_: 1 / 0)
     before = threading.active_count()
     with pytest.raises(ZeroDivisionError):
         execute(arguments(tmp_path, EMULATED + f"[parked]\nhold_pin = {HOLD}\n"))

@@ -13,7 +13,7 @@ from cabinpulse.cli import execute
 from cabinpulse.model.mount import SEATS, Mount
 from cabinpulse.model.reports import Alert, Level, Occupant, Reason, Report, State
 from cabinpulse.model.signals import Signals
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.dashboard import Dashboard
 from cabinpulse.settings import Seat, Settings
 from cabinpulse.simulate.cabin import Cabin
@@ -53,7 +53,7 @@ def page(browser):
 def test_values_change_an_alert_appears_and_old_data_is_marked(page):
     settings = Settings(seats=(Seat(name=SEAT, from_m=0.5, to_m=0.95), Seat(name="rear", from_m=1.7, to_m=2.2)))
     cabin = Cabin(quick("apnoea", 60))
-    monitor = Monitor(cabin.layout, settings)
+    monitor = Pipeline(cabin.layout, settings)
     reports = monitor.run(cabin.blocks())
 
     def show_until(second):
@@ -207,7 +207,7 @@ def test_from_the_roof_people_are_drawn_in_the_cabins_seats_and_only_a_known_adu
 
 def test_the_proposed_zones_seat_people_who_sit_side_by_side_as_they_sat(page):
     cabin = Cabin(quick("every-seat", 25, fps=50))
-    monitor, blocks = Monitor(cabin.layout, Settings()), list(cabin.blocks())
+    monitor, blocks = Pipeline(cabin.layout, Settings()), list(cabin.blocks())
     with closing(Dashboard(monitor.signals, Settings(), "test", "127.0.0.1:0")) as dashboard:
         for report in monitor.run(blocks):
             dashboard.write(report)
@@ -220,7 +220,7 @@ def test_the_proposed_zones_seat_people_who_sit_side_by_side_as_they_sat(page):
         page.fill("#zones input >> nth=4", "90")
         assert "must not overlap" in page.inner_text("#zone-hint")
         page.goto("data:,")
-    *_, seated = Monitor(cabin.layout, settings).run(blocks)
+    *_, seated = Pipeline(cabin.layout, settings).run(blocks)
     assert len(settings.seats) == len(report.occupants) == 4
     assert {(who.azimuth_deg, who.is_driver) for who in seated.occupants} == {
         (who.azimuth_deg, who.is_driver) for who in report.occupants
@@ -285,3 +285,14 @@ def test_the_report_has_every_picture_and_a_seats_name_stays_text(page, tmp_path
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.eval_on_selector_all(".scrolls", "all => all.filter(box => box.scrollWidth > box.clientWidth)") == []
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_an_inspection_fits_a_phone_with_plots_that_are_drawn_for_it(page, tmp_path):
+    recording, out = str(tmp_path / "a.npz"), tmp_path / "a.html"
+    assert execute(["simulate", recording, "--scenario", "parked", "--duration", "15", "--fps", "20"]) == 0
+    assert execute(["inspect", recording, "--report", str(out)]) == 0
+    page.set_viewport_size({"width": 375, "height": 740})
+    page.goto(out.as_uri())
+    page.click("summary")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert min(page.eval_on_selector_all("picture img", "all => all.map(img => img.width / img.naturalWidth)")) > 0.9

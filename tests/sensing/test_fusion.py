@@ -4,7 +4,7 @@ import pytest
 
 import cabinpulse
 from cabinpulse.model.reports import Occupant, Reading, Reason, State
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.sensing.fusion import Fusion
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
@@ -66,7 +66,7 @@ def test_the_others_carry_on_when_the_radar_dies_and_a_saved_scene_gives_the_sam
     )
     blocks = list(cabin.blocks())
     save(cabin, blocks, tmp_path / "all.npz")
-    monitor = Monitor(cabin.layout, Settings())
+    monitor = Pipeline(cabin.layout, Settings())
     reports = list(monitor.run(blocks))
     (before,), (after,) = reports[28].occupants, reports[-1].occupants
     assert (before.breathing_sources, before.heart_sources) == (["radar", "wifi"], ["radar", "seat"])

@@ -7,7 +7,7 @@ import pytest
 
 import cabinpulse
 from cabinpulse.model.samples import Block, Layout, SeatFormat
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import DRIVER
@@ -26,7 +26,7 @@ def watch(rows, rate_hz=500.0, cuts=()):
     ends = [*cuts, len(rows)]
     blocks = (Block(end_s=end / rate_hz, seat=part) for end, part in zip(ends, np.split(rows, ends[:-1]), strict=True))
     layout = Layout(seat=SeatFormat(rate_hz=rate_hz, sensors=rows.shape[1]))
-    return list(Monitor(layout, Settings()).run(blocks))
+    return list(Pipeline(layout, Settings()).run(blocks))
 
 
 def errors_ms(reports, beats_s):

@@ -8,7 +8,7 @@ import pytest
 import cabinpulse
 from cabinpulse.model.errors import SettingsError
 from cabinpulse.model.reports import State
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import DRIVER
@@ -29,7 +29,7 @@ def rendered(scene):
 
 def watch(scene, change=lambda block: block, method="default"):
     layout, blocks, _ = rendered(scene)
-    return list(Monitor(layout, Settings().with_method(method)).run(map(change, blocks)))
+    return list(Pipeline(layout, Settings().with_method(method)).run(map(change, blocks)))
 
 
 def assert_follows(reports, scene=DRIVE):

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from cabinpulse.cli import execute
 from cabinpulse.model.reports import CarState
 from cabinpulse.model.samples import Block
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import load_settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.sources.formats.files import open_recording
@@ -55,7 +55,7 @@ def test_a_trip_is_stored_whole_and_for_its_owner_only(tmp_path):
 def test_the_baseline_gives_the_next_trip_scores_within_two_minutes(tmp_path):
     def drowsiness_at_110_s():
         with closing(TripKeeper(settings)) as keeper:
-            seen = list(Monitor(cabin.layout, settings).run(keeper.passing(blocks)))
+            seen = list(Pipeline(cabin.layout, settings).run(keeper.passing(blocks)))
             for report in seen:
                 keeper.write(replace(report, time=START + timedelta(seconds=report.t)))
         return next(who.drowsiness for who in seen[109].occupants if who.is_driver)

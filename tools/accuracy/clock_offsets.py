@@ -14,7 +14,7 @@ import numpy as np
 from cabinpulse.evaluate.comparison import compare
 from cabinpulse.evaluate.readings import Collector, Readings
 from cabinpulse.evaluate.reference import Reference, read_reference
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.delivery import deliver
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.simulate.cabin import Cabin
@@ -24,7 +24,7 @@ _DURATION_S = 120
 
 
 def readings_of(cabin: Cabin) -> Readings:
-    monitor = Monitor(cabin.layout, Settings())
+    monitor = Pipeline(cabin.layout, Settings())
     collector = Collector(monitor.signals)
     deliver(monitor.run(cabin.blocks()), [collector])
     return collector.readings(DRIVER)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cabinpulse.model.samples import Block, Layout
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import DRIVER
@@ -34,7 +34,7 @@ def _monitoring(people: int, bins_factor: int = 1) -> Callable[[], object]:
     blocks = [widened(block) for block in cabin.blocks()]
 
     def monitor() -> None:
-        *_, last = Monitor(layout, Settings()).run(blocks)
+        *_, last = Pipeline(layout, Settings()).run(blocks)
         assert len(last.occupants) == people, "a person who is not found costs no time"
 
     return monitor

@@ -15,7 +15,7 @@ from dataclasses import replace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.settings.radar import Radar, true_fps
 from cabinpulse.simulate.emulators.stage import Stage
@@ -55,7 +55,7 @@ def main(duration_s: float) -> int:
         radar = SpiRadar(settings, stand_in_program(), lambda: stage.port)
         source = stack.enter_context(closing(LiveDevices([radar], threading.Event()))).source(duration_s)
         start_s, faulty_s = time.process_time(), 0
-        for report in Monitor(source.layout, Settings()).run(source.blocks):
+        for report in Pipeline(source.layout, Settings()).run(source.blocks):
             faulty_s += bool(report.faults)
             if report.t % 60 == 0:
                 print(f"{report.t} s: {radar.summary()}", file=sys.stderr)

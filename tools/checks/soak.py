@@ -18,7 +18,7 @@ import numpy as np
 
 from cabinpulse.model.arrays import Array
 from cabinpulse.model.reports import Occupant, Report
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from tools.checks.soak_sources import LAP_S, from_a_bgt60, from_a_file, from_an_x4
 
@@ -59,7 +59,7 @@ def soak(name: str, laps: int) -> bool:
     early: list[Report] = []
     late: list[Report] = []
     memory_mb, last_s, faulty_s = [], 0, 0
-    for report in Monitor(source.layout, Settings()).run(source.blocks):
+    for report in Pipeline(source.layout, Settings()).run(source.blocks):
         lap, last_s, faulty_s = (report.t - 1) // LAP_S, report.t, faulty_s + bool(report.faults)
         if lap in (1, laps - 1):
             (early if lap == 1 else late).append(report)

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cabinpulse import monitor
 from cabinpulse.model.arrays import Array
 from cabinpulse.model.errors import InputError
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import ROUNDING, Block, Layout, RadarFormat, Signal, Vehicle, samples_before
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.background import Shielded
 from cabinpulse.settings import Config, load_settings
 from cabinpulse.sources.formats.hints import Hints, as_frames
@@ -60,7 +60,7 @@ class Monitor:
         # The first frames settle the rest of the layout.
         self._layout = Layout(accel_hz=self._facts.get("accel_hz"))
         self._accel = _AccelClock(self._layout.accel_hz) if self._layout.accel_hz else None
-        self._stages: monitor.Monitor | None = None
+        self._stages: Pipeline | None = None
         self._frame_kind, self._frame_count, self._vehicle = "", 0, Vehicle()
         self._pushing = threading.Lock()
         state = ParkedState(self._settings.state.folder) if self._settings.state else None
@@ -129,7 +129,7 @@ class Monitor:
 
     def _start(self, radar: RadarFormat, rows: Array) -> RadarFormat:
         layout = replace(self._layout, radar=radar)
-        self._stages = monitor.Monitor(layout, self._settings)
+        self._stages = Pipeline(layout, self._settings)
         self._layout, self._frame_kind = layout, _kind_of(rows)
         return radar
 

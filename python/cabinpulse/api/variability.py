@@ -11,7 +11,7 @@ from cabinpulse.health.variability import HrvResult, hrv_indices
 from cabinpulse.model.errors import InputError
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Source
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.replay import stored_settings
 from cabinpulse.settings import DRIVER
 from cabinpulse.sources.formats.files import open_recording
@@ -37,7 +37,7 @@ def hrv(
             raise InputError("a file brings its own times: leave out times_s")
         found = open_beats(intervals_ms, Hints())
         if isinstance(found, Source):
-            monitor = Monitor(found.layout, stored_settings(intervals_ms, found))
+            monitor = Pipeline(found.layout, stored_settings(intervals_ms, found))
             found = seat_intervals(monitor.run(found.blocks), DRIVER)
         intervals_ms, times_s = found.lengths_ms, found.ends_s
     return hrv_indices(intervals_ms, times_s, clean=clean, detrend=detrend, entropy_tolerance_ms=entropy_tolerance_ms)

@@ -8,7 +8,7 @@ from typing import Any
 
 from cabinpulse.inspection.chest import Chest, Waveforms
 from cabinpulse.model.samples import Source
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.replay import noting_nobody, open_given
 from cabinpulse.settings import Config, Settings
 from cabinpulse.sources.formats.hints import Hints
@@ -27,7 +27,7 @@ def waveforms(
 
 
 def waveforms_of(source: Source, settings: Settings) -> dict[str, Waveforms]:
-    monitor, end_s = Monitor(source.layout, settings), 0
+    monitor, end_s = Pipeline(source.layout, settings), 0
     chests = defaultdict[str, Chest](lambda: Chest(source.layout.radar))
     for report in noting_nobody(monitor.run(source.blocks), settings):
         end_s, signals = report.t, monitor.signals().occupants

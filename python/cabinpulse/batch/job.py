@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cabinpulse.batch.summary import Summary, summarise
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.delivery import LINE_FORMATS, deliver
 from cabinpulse.replay import Replay, noting_nobody
 from cabinpulse.report.timeline import Timeline
@@ -27,6 +27,6 @@ class Job:
     def run(self) -> Analysis:
         results, timeline = io.StringIO(), Timeline()
         source, settings = self.replay.open(self.path)
-        reports = noting_nobody(Monitor(source.layout, settings).run(source.blocks), settings)
+        reports = noting_nobody(Pipeline(source.layout, settings).run(source.blocks), settings)
         deliver(reports, [LINE_FORMATS[self.output_format](results), timeline])
         return Analysis(results.getvalue(), summarise(timeline))

@@ -17,7 +17,7 @@ from cabinpulse.cli.options import SPEED
 from cabinpulse.cli.progress import HeldLines, with_progress
 from cabinpulse.cli.targets import check_targets
 from cabinpulse.live.dashboard import DashboardOptions
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs import Output
 from cabinpulse.outputs.breathing_waveform import BreathingWaveformCsv
 from cabinpulse.outputs.delivery import LINE_FORMATS, deliver, paced, with_lines
@@ -43,7 +43,7 @@ class _Targets:
     def by_flag(self) -> dict[str, Path | None]:
         return {f"--{name.replace('_', '-')}": getattr(self, name) for name in self.__slots__}
 
-    def outputs(self, monitor: Monitor, settings: Settings, drafts: ExitStack) -> list[Output]:
+    def outputs(self, monitor: Pipeline, settings: Settings, drafts: ExitStack) -> list[Output]:
         """Their files take the place of older ones when `drafts` closes without an error."""
         outputs: list[Output] = []
         if self.can_log:
@@ -117,7 +117,7 @@ def _analyze(
     source, settings = replay.open(file)
     if targets.waveform:
         settings = settings.with_pulse_wave()
-    monitor = Monitor(source.layout, settings)
+    monitor = Pipeline(source.layout, settings)
     held = HeldLines() if sys.stdout.isatty() and not speed else None
     blocks = source.blocks if speed else with_progress(source.blocks, source.duration_s, file.name, held)
     # A recording must not choose which of this machine's trips the page shows.

@@ -10,7 +10,7 @@ from cabinpulse.cli.dashboard_options import with_dashboard
 from cabinpulse.cli.options import SPEED
 from cabinpulse.cli.scene_options import with_scene
 from cabinpulse.live.dashboard import DashboardOptions
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.delivery import deliver, paced, standard_output, with_lines
 from cabinpulse.outputs.network import notifiers
 from cabinpulse.settings import Settings
@@ -38,7 +38,7 @@ def command(
     if speed is None:
         speed = 1 if dashboard.wanted else _TERMINAL_SPEED if sys.stdout.isatty() else 0
     source = Cabin(scene).source()
-    monitor = Monitor(source.layout, settings)
+    monitor = Pipeline(source.layout, settings)
     title = f"cabinpulse demo (simulated; road: {scene.road}, mount: {scene.mount})"
     outputs = dashboard.outputs(monitor, settings, f"Simulated drive · road: {scene.road} · mount: {scene.mount}")
     # A demo neither sends nor changes what a real run has stored.

@@ -12,7 +12,7 @@ from cabinpulse.cli import options
 from cabinpulse.cli.progress import with_progress
 from cabinpulse.health.variability import HrvResult, hrv_indices
 from cabinpulse.model.samples import Source, check_range
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.replay import stored_settings
 from cabinpulse.report.index_labels import INDEX_LABELS, decimals_of
 from cabinpulse.settings import DRIVER, Settings
@@ -69,7 +69,7 @@ def command(
         if given["config"] is None:
             settings = stored_settings(file, found).with_method(given["method"])
         blocks = with_progress(found.blocks, found.duration_s, file.name)
-        found = seat_intervals(Monitor(found.layout, settings).run(blocks), seat)
+        found = seat_intervals(Pipeline(found.layout, settings).run(blocks), seat)
     if detrend and smoothing is None:
         smoothing = _USUAL_LAMBDA
     result = hrv_indices(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cabinpulse.coverage.cases import PLACES, Case, Place, Story
 from cabinpulse.coverage.installation import Installation
 from cabinpulse.health.left_behind import NAME as ALERT
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.simulate.cabin import Cabin
 
 
@@ -29,7 +29,7 @@ def outcome_of(case: Case, installation: Installation) -> Outcome:
     from_s = case.from_s
     cabin = Cabin(replace(installation.watching(case.scene()), duration_s=from_s + case.deadline_s))
     margin_db = round(cabin.breathing_snr_db(len(cabin.bodies) - 1, from_s), 1) if case.place else None
-    for report in Monitor(cabin.layout, installation.monitor_settings).run(cabin.blocks()):
+    for report in Pipeline(cabin.layout, installation.monitor_settings).run(cabin.blocks()):
         # An alert that has ended before the car is left warns nobody.
         if report.t >= from_s and ALERT in report.alerts:
             seats = tuple(alert.seat for alert in report.alert_details if alert.name == ALERT and alert.seat)

@@ -14,7 +14,7 @@ from cabinpulse.evaluate.reference import Reference, read_reference
 from cabinpulse.evaluate.reference_truth import Truth, is_truth, read_truth
 from cabinpulse.model.errors import InputError
 from cabinpulse.model.samples import Block, Source, check_range
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.delivery import deliver
 from cabinpulse.replay import Replay, noting_nobody
 from cabinpulse.report.timeline import Track
@@ -78,7 +78,7 @@ class Procedure:
         self, path: Path, method: str | None, wants_waves: bool, watch: Watch | None
     ) -> tuple[Collector, Settings]:
         source, settings = replace(self.replay, method=method).open(path)
-        monitor = Monitor(source.layout, settings)
+        monitor = Pipeline(source.layout, settings)
         collector = Collector(monitor.signals if wants_waves else None)
         blocks = watch(source, settings.sensing.method) if watch else source.blocks
         deliver(noting_nobody(monitor.run(blocks), settings), [collector])

@@ -14,7 +14,7 @@ from cabinpulse.model.errors import InputError
 from cabinpulse.model.reports import Occupant, Reason, Report
 from cabinpulse.model.samples import Block, Layout
 from cabinpulse.model.signals import OccupantSignals, Place, Trace
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.sensing.radar.body import Body
 from cabinpulse.settings import Settings
 
@@ -110,7 +110,7 @@ class Stretch:
 
 def gather(layout: Layout, settings: Settings, blocks: Iterable[Block], from_s: int, to_s: int) -> Stretch:
     """The monitor runs from the recording's start, so that it gives the reports that `analyze` gives."""
-    monitor, t = Monitor(layout, settings), 0
+    monitor, t = Pipeline(layout, settings), 0
     stretch = Stretch(from_s, to_s, np.arange(from_s * RATE_HZ, to_s * RATE_HZ) / RATE_HZ)
     is_default = settings.sensing.method.partition(":")[0] == "default"
     for report in monitor.run(blocks):

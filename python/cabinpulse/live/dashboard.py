@@ -11,7 +11,7 @@ from cabinpulse.outputs import Output
 from cabinpulse.settings import Settings
 
 if TYPE_CHECKING:
-    from cabinpulse.monitor import Monitor
+    from cabinpulse.monitor import Pipeline
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class DashboardOptions:
             return self
         return DashboardOptions(True, self.address or table.address, table.secret("token"))
 
-    def outputs(self, monitor: "Monitor", settings: Settings, title: str) -> list[Output]:
+    def outputs(self, monitor: "Pipeline", settings: Settings, title: str) -> list[Output]:
         """The dashboard, already listening; nothing if it is not wanted."""
         if not self.wanted:
             return []

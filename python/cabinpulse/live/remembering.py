@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cabinpulse.model.reports import Report
 from cabinpulse.model.samples import Block
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.background import Background
 from cabinpulse.storage.parked_state import ParkedState
 
@@ -15,7 +15,7 @@ _WAITING = 60
 class Remembering:
     """An output that stores the monitor's memory after each report. A slow card never holds the monitor up."""
 
-    def __init__(self, monitor: Monitor, state: ParkedState) -> None:
+    def __init__(self, monitor: Pipeline, state: ParkedState) -> None:
         self._monitor, self._stored = monitor, state.load()
         self._file = Background("stored state", state, _WAITING)
 

@@ -11,7 +11,7 @@ from cabinpulse.live.dashboard import DashboardOptions
 from cabinpulse.live.devices import can_port, car
 from cabinpulse.live.remembering import Remembering
 from cabinpulse.live.service import Start
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs import Output
 from cabinpulse.outputs.background import Background, Shielded
 from cabinpulse.outputs.can_frames import CanFrames
@@ -59,7 +59,7 @@ def run_monitor(
         if service and service.fault:
             live.devices.append(Faulty("settings", service.fault))
         source = live.source(duration_s)
-        monitor, blocks = Monitor(source.layout, settings), source.blocks
+        monitor, blocks = Pipeline(source.layout, settings), source.blocks
 
         if settings.state:
             state = ParkedState(settings.state.folder, simulated=settings.emulation is not None)

@@ -13,7 +13,7 @@ import msgspec
 from cabinpulse.batch.discovery import find_recordings
 from cabinpulse.batch.engine import outcomes, raise_failures
 from cabinpulse.model.errors import InputError
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.words import printable
 from cabinpulse.replay import Replay
 from cabinpulse.storage.trip_file import TripFile
@@ -41,7 +41,7 @@ class _Summarising:
         origin = self.start or time_in_name(self.path.name)
         summariser = Summariser(settings, self.profile, printable(self.path.name), origin)
         found: dict[int, Progress] = {}
-        for report in Monitor(source.layout, settings).run(source.blocks):
+        for report in Pipeline(source.layout, settings).run(source.blocks):
             if not (report.time or origin):
                 raise InputError("it does not say when it was made; give --start, or a name like 2025-03-01T08-15.npz")
             timed = msgspec.structs.replace(report, time=None) if self.start else report

@@ -12,7 +12,7 @@ import pytest
 
 from cabinpulse.model.errors import CabinpulseError, MissingExtraError
 from cabinpulse.model.samples import Block, Layout, RadarFormat
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.outputs.pulse_waveform import PulseWaveformCsv
 from cabinpulse.sensing.learned.model import RATES, WAVEFORM, shipped
 from cabinpulse.sensing.radar import sensor
@@ -29,7 +29,7 @@ def settings(method="default", pulse_wave=False):
 
 
 def wave_rows(tmp_path, layout, blocks, method="default"):
-    monitor, path = Monitor(layout, settings(method, pulse_wave=True)), tmp_path / "wave.csv"
+    monitor, path = Pipeline(layout, settings(method, pulse_wave=True)), tmp_path / "wave.csv"
     with path.open("w") as file, closing(PulseWaveformCsv(file, monitor.signals)) as output:
         for report in monitor.run(blocks):
             output.write(report)
@@ -49,7 +49,7 @@ def test_a_paper_takes_nothing_from_the_default_method_but_the_bodys_frames(monk
     usual, _ = watched(scene, settings(method))
     monkeypatch.setattr(sensor, "Body", lambda *given: SimpleNamespace(frames=Body(*given).frames))
     cabin = Cabin(scene)
-    assert list(Monitor(cabin.layout, settings(method)).run(cabin.blocks())) == usual
+    assert list(Pipeline(cabin.layout, settings(method)).run(cabin.blocks())) == usual
     assert usual[-1].occupants[0].heart_bpm == pytest.approx(68, abs=4)
 
 
@@ -101,13 +101,13 @@ def test_a_bad_model_is_refused_before_the_first_frame(tmp_path, method, cause):
     (tmp_path / "words.onnx").write_text("not a network")
     layout = Layout(radar=RadarFormat(fps=40, carrier_hz=60e9, bins=1))
     with pytest.raises(CabinpulseError, match=cause):
-        Monitor(layout, settings(method.format(folder=tmp_path, rates=shipped(RATES))))
+        Pipeline(layout, settings(method.format(folder=tmp_path, rates=shipped(RATES))))
 
 
 def test_without_onnx_runtime_learned_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
     with pytest.raises(MissingExtraError, match=r"cabinpulse\[learned\]"):
-        Monitor(Cabin(quick("parked")).layout, settings("learned"))
+        Pipeline(Cabin(quick("parked")).layout, settings("learned"))
 
 
 @pytest.mark.parametrize(("method", "blocked"), [("default", "onnxruntime"), ("learned", "torch")])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cabinpulse.model.samples import Block, Layout, SeatFormat
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from tools.accuracy import sensor_cases
 from tools.accuracy.sensor_scores import recorded, scores, simulated
@@ -20,7 +20,7 @@ def heart_sounds(seconds=40):
 
 def intervals(seat, beats_s):
     """The intervals' starts and ends, and their errors in ms."""
-    monitor = Monitor(Layout(seat=SeatFormat(rate_hz=RATE_HZ, sensors=seat.shape[1])), Settings().with_method("vvrrm"))
+    monitor = Pipeline(Layout(seat=SeatFormat(rate_hz=RATE_HZ, sensors=seat.shape[1])), Settings().with_method("vvrrm"))
     reports = monitor.run([Block(end_s=len(seat) / RATE_HZ, seat=seat)])
     ends_s, lengths_ms = np.array([pair for report in reports for who in report.occupants for pair in who.intervals]).T
     true_ms = 1000 * np.diff(beats_s)[np.searchsorted(beats_s, ends_s - lengths_ms / 2000) - 1]

@@ -8,7 +8,7 @@ import pytest
 
 from cabinpulse.model.faults import Fault
 from cabinpulse.model.samples import Block, Layout
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.scenarios import DRIVER
 from radar_faults import spoiled
@@ -98,7 +98,7 @@ def test_a_recording_without_its_still_echoes_is_no_fault(name):
 
 
 def started(radar, frames, **block):
-    monitor = Monitor(Layout(radar=radar), Settings())
+    monitor = Pipeline(Layout(radar=radar), Settings())
     return list(monitor.run([Block(end_s=10, frames=frames[: int(10 * radar.fps)], **block)])), monitor.memory()
 
 
