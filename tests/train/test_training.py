@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -123,6 +124,18 @@ def test_fine_tuning_moves_the_model_to_the_users_reference(recording, tmp_path)
     usual, own = (list(cabinpulse.analyze(recording, method=method)) for method in ("learned", f"learned:{out}"))
     assert own != usual
     assert own[-1].occupants[0].heart_bpm == pytest.approx(68, abs=4)
+
+
+@pytest.mark.parametrize("kind", [RATES, WAVEFORM])
+def test_the_errors_on_a_held_out_recording_are_told_as_rates(recording, tmp_path, capsys, kind):
+    """Its reference has a true PPG, and 25 breaths a minute where there are 15."""
+    for ending in (".npz", ".reference.csv"):
+        (tmp_path / f"b{ending}").write_bytes(recording.with_suffix(ending).read_bytes())
+    flags = ["--hold-out", str(tmp_path / "b.npz"), "--people", "0", "--steps", "1"]
+    assert execute(["train", kind, str(tmp_path / "own.onnx"), str(recording), *flags]) == 0
+    (error_bpm, unit), *others = re.findall(r"([\d.]+) (\w+) a minute before", capsys.readouterr().out)
+    assert (unit, others) == ("breaths" if kind == RATES else "beats", [])
+    assert float(error_bpm) == pytest.approx(10 if kind == RATES else 0, abs=3)
 
 
 def test_the_same_seed_gives_the_same_file(recording, tmp_path):

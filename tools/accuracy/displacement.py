@@ -59,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=1000, help="the limits in inspection/arc.py come from 0 on")
     seeds = range(first := parser.parse_args().first_seed, first + 20)
-    headers = ["Target", "Radar", "Known", "Median size", "Size, 5% to 95%", "Correlation under 0.9"]
+    headers = ["Target", "Radar", "Time known", "Median size", "Size in 9 of 10", "Correlation under 0.9"]
     cases = [(target, radar) for target in _TARGETS for radar in _MOUNTS]
     print(table(headers, ([*case, *_row(seeds, _MOUNTS[case[1]], _TARGETS[case[0]])] for case in cases)))
 

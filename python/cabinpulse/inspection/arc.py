@@ -11,10 +11,10 @@ from cabinpulse.model.arrays import Complexes, Floats
 
 # A shorter stretch may hold no whole breath, and any smooth bend then passes for an arc.
 _LEAST_S = 8
-# These three come from simulated bodies. A path that is nearly straight does not tell its radius: it scatters
-# about its circle by more than this share of its scatter about a line,
-_MOST_SCATTER = 0.75
-# one that comes this near to the centre, in radii, may pass it on either side and so slip by a whole turn,
+# A path does not tell its radius if it scatters about its circle by more than this share of its scatter about a line,
+# or by this many radii. A cloud of noise has 0.46.
+_MOST_SCATTER, _MOST_WIDTH = 0.75, 0.3
+# One that comes this near to the centre, in radii, may pass it on either side and so slip by a whole turn,
 _NEAREST, _NEAREST_SHARE = 0.3, 0.01
 # and a step of nearly half a turn may have gone either way round.
 _LONGEST_STEP_RAD = 2.8
@@ -37,7 +37,8 @@ def fit_arc(frames: Samples) -> Arc | None:
     demodulator = Demodulator(len(frames.rows))
     motion, path = demodulator.run(frames.rows, round(frames.rate_hz / 2)), demodulator.path()
     doubt = None
-    if not np.abs(path).var() < _MOST_SCATTER**2 * np.linalg.eigvalsh(np.cov(path.real, path.imag))[0]:
+    about_line = math.sqrt(max(np.linalg.eigvalsh(np.cov(path.real, path.imag))[0], 0))
+    if not np.abs(path).std() < min(_MOST_SCATTER * about_line, _MOST_WIDTH):
         doubt = "the path is too short or too blurred to show its circle"
     elif np.mean(np.abs(path) < _NEAREST) > _NEAREST_SHARE:
         doubt = "the path runs through the middle of its circle, as when several parts of a body interfere"
