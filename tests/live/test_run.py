@@ -89,7 +89,7 @@ def test_an_empty_parked_car_shuts_down_silently_and_lets_go_of_the_power(tmp_pa
     text = EMULATED.replace('"apnoea"', '"parked"').replace("send = true", "")
     text = text.replace("[radar]", "[radar]\nfrom_m = 3.0\nto_m = 4.0") + f"[parked]\nwatch_s = 3\nhold_pin = {HOLD}\n"
     with can.Bus("cabinpulse", "virtual") as bus:
-        assert execute(arguments(tmp_path, text)) == 3
+        assert execute([*arguments(tmp_path, text), "--duration", "20"]) == 3
         assert bus.recv(0) is None
     assert [change.state for change in board[HOLD].states] == [False, True, False]
     assert "parked mode" in capsys.readouterr().err
