@@ -1,5 +1,7 @@
 """The C kernels beside their fastest public peers, for the speed page."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 
 import modewise
@@ -33,6 +35,23 @@ def _vmd(length: int) -> str:
     )
 
 
+def _long_spectra() -> str:
+    """The longest that the host takes are those that line a day's recording up with its reference."""
+    values = np.random.default_rng(0).standard_normal(1 << 21)
+
+    def by_fftw() -> object:
+        plan = pyfftw.builders.rfft(values, planner_effort="FFTW_ESTIMATE")
+        return [plan(values).copy() for _ in range(12)]
+
+    numpy_s, fftw_s = best_cpu_s(lambda: [np.fft.rfft(values) for _ in range(12)], by_fftw, repeats=3)
+    script = "import time, numpy; start = time.process_time(); import pyfftw; print(time.process_time() - start)"
+    import_s = float(subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout)
+    return (
+        f"Long spectra are left to NumPy. The 12 longest, which line a day's recording up with its reference, take "
+        f"{numpy_s:.2f} s with it.\nWith pyfftw they take {fftw_s:.2f} s, after {import_s:.2f} s for its import."
+    )
+
+
 def lines() -> list[str]:
     frames = np.random.default_rng(0).standard_normal((400, 2 * BINS), np.float32).view(np.complex64)
     taps = lowpass_taps(61, 0.035).astype(np.float32)
@@ -60,4 +79,6 @@ def lines() -> list[str]:
         _row("The same", "copying the frames", decimate, frames.copy, 200),
         _row(f"{mapping}, with mean, window and power", "pyfftw and NumPy", doppler_map, map_by_fftw, 200),
         _row("Its FFT alone, with the bins padded to 48", "pyfftw, 44 bins", Fft(128, 48).run, plan.execute, 200),
+        "",
+        _long_spectra(),
     ]
