@@ -42,7 +42,6 @@ def network(kind, **design):
     ("kind", "design"),
     [
         (RATES, {}),
-        (RATES, {"without": "our loss"}),
         (WAVEFORM, {}),
         (WAVEFORM, {"as_in_paper": True}),
     ],
@@ -57,14 +56,10 @@ def test_a_short_training_lowers_the_loss(examples, kind, design):
     assert mean_loss(net, usable) < 0.8 * before
 
 
-def test_an_untrained_deepvs_is_no_constant_with_or_without_any_part(examples):
-    from cabinpulse.train.deepvs import ABLATIONS
-    from cabinpulse.train.network import tensor
+def test_the_authors_layers_have_the_size_that_deepvss_paper_gives():
+    from tools.accuracy.deepvs_authors import AuthorsNetwork
 
-    for without in (None, *ABLATIONS):
-        inputs = tensor(with_spectra(examples.phase_windows[-2:])).requires_grad_()
-        network(RATES, without=without)(inputs)[:, 0, 0].sum().backward()
-        assert inputs.grad.abs().max() > 1e-3, without
+    assert sum(each.numel() for each in AuthorsNetwork().parameters()) == pytest.approx(166_528, abs=2)
 
 
 @pytest.mark.parametrize("kind", [RATES, WAVEFORM])

@@ -1,4 +1,7 @@
-"""The network of DeepVS. Its authors give its parts and its size, but not the sizes of its layers."""
+"""Our network for DeepVS: the paper's parts and size, with convolutions that run along time and frequency.
+
+Its authors' own run across the windows. tools/accuracy/deepvs_authors.py has those, and docs/papers.md compares them.
+"""
 
 from functools import cache
 
@@ -11,9 +14,6 @@ from cabinpulse.model.arrays import Floats
 from cabinpulse.sensing.published.deepvs import CELL_BPM, CELLS, SAMPLES, WINDOWS, with_spectra
 from cabinpulse.train.examples import Examples
 from cabinpulse.train.network import Network, tensor
-
-ABLATIONS = ("the time input", "the spectra", "the CNN", "attention", "the breathing head", "our loss")
-"""What can be left out. The first five are the paper's own ablations, and without the last it has the paper's loss."""
 
 _WIDTH, _HEADS, _HIDDEN = 96, 8, 352
 _HEART_CELLS = 105
@@ -87,18 +87,27 @@ class _Judge(nn.Module):
         return self.layers(torch.cat(signs, 1).detach())
 
 
-class DeepVsNetwork(Network):
+class RateNetwork(Network):
+    input_shape = (WINDOWS, SAMPLES + CELLS)
+    encoder: nn.Module
+    """The self-attention across the windows."""
+
+    def usable(self, examples: Examples) -> Examples:
+        return examples.pick(np.flatnonzero(np.isfinite(examples.rates_bpm).any(axis=1)))
+
+    def errors_bpm(self, examples: Examples) -> Floats:
+        rates_bpm = self(tensor(with_spectra(examples.phase_windows)))[..., 0].numpy()
+        return rates_bpm - np.where(examples.rates_bpm > 0, examples.rates_bpm, np.nan)
+
+
+class DeepVsNetwork(RateNetwork):
     """Batch x windows x (phase, spectrum) in; batch x (heart, breathing) x (rate, quality) out.
 
     Neighbouring windows are nearly alike, so training gives it every tenth, and each then stands for ten.
     """
 
-    input_shape = (WINDOWS, SAMPLES + CELLS)
-
-    def __init__(self, without: str | None = None) -> None:
-        """`without` is one of ABLATIONS."""
+    def __init__(self) -> None:
         super().__init__()
-        self._without = without
         self.time, self.spectrum = _time_cnn(), _SpectrumCnn()
         self.projection = nn.Linear(SAMPLES + CELLS, _WIDTH)
         self.age = nn.Parameter(0.2 * torch.randn(_WIDTH))
@@ -108,18 +117,12 @@ class DeepVsNetwork(Network):
         self.judge = _Judge()
         with torch.no_grad():
             self.projection.weight[:, :SAMPLES] *= 0.2
-            if without != "the CNN":
-                self.projection.weight[:, SAMPLES:] += _first_readout()
+            self.projection.weight[:, SAMPLES:] += _first_readout()
 
     def _streams(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         """Step 3: the outputs of both CNNs, joined to 450 values for each window, and the log chances among them."""
         phase, spectra = inputs.reshape(-1, 1, SAMPLES + CELLS).split([SAMPLES, CELLS], -1)
-        log_chances = torch.zeros_like(spectra[:, 0])
-        if self._without == "the CNN":
-            return inputs.flatten(0, 1), log_chances
-        in_time = torch.zeros_like(phase[:, 0]) if self._without == "the time input" else self.time(phase)
-        if self._without != "the spectra":
-            log_chances = self.spectrum(spectra)
+        in_time, log_chances = self.time(phase), self.spectrum(spectra)
         in_rate = [(_SHARPNESS * each).softmax(-1) for each in log_chances.split(_CELLS_OF_RATES, -1)]
         return torch.cat([in_time, *in_rate], 1), log_chances
 
@@ -127,9 +130,7 @@ class DeepVsNetwork(Network):
         count, (joined, log_chances) = int(inputs.shape[1]), self._streams(inputs)
         # Step 4: self-attention across the windows, each of which is told its age.
         tokens = self.projection(joined).reshape(-1, count, _WIDTH)
-        tokens = tokens + self.age * tensor((np.arange(count)[:, None] + 0.5) / count - 0.5)
-        if self._without != "attention":
-            tokens = self.encoder(tokens)
+        tokens = self.encoder(tokens + self.age * tensor((np.arange(count)[:, None] + 0.5) / count - 0.5))
         # Step 5: each window is averaged to one value for each of the two linear heads.
         means = tokens.reshape(-1, count, 2, _WIDTH // 2).mean(-1)
         rates_bpm = _USUAL_BPM + _SPREAD_BPM * (means * self.heads.reshape(count, -1, 2).sum(1)).sum(1)
@@ -140,35 +141,21 @@ class DeepVsNetwork(Network):
         rates_bpm, log_odds, _ = self._answers(inputs)
         return torch.stack([rates_bpm, log_odds.sigmoid()], -1)
 
-    def usable(self, examples: Examples) -> Examples:
-        return examples.pick(np.flatnonzero(np.isfinite(examples.rates_bpm).any(axis=1)))
-
-    def errors_bpm(self, examples: Examples) -> Floats:
-        rates_bpm = self(tensor(with_spectra(examples.phase_windows)))[..., 0].numpy()
-        return rates_bpm - np.where(examples.rates_bpm > 0, examples.rates_bpm, np.nan)
-
     def loss(self, batch: Examples, random: np.random.Generator) -> Tensor:
         """The paper has the mean squared error, summed over both heads.
 
         A small doubt about twice the rate then shifts the answer by several beats. So ours is the absolute error, with
         a cross-entropy that teaches the spectrum's CNN directly.
         """
-        windows: Floats = batch.phase_windows.astype(np.float32)
-        true_bpm = batch.rates_bpm.copy()
+        windows, true_bpm = batch.phase_windows, batch.rates_bpm
         if self.training:
-            speed, windows = float(random.choice(_SPEEDS)), windows[:, 1::2]
-            windows = (windows.reshape(-1, SAMPLES) @ _faster(speed)).reshape(windows.shape)
-            windows, true_bpm = _with_resonance(windows, random), true_bpm * speed
-        if self._without == "the breathing head":
-            true_bpm[:, 1] = np.nan
+            windows, true_bpm = augmented(windows[:, 1::2], true_bpm, random)
         rates_bpm, log_odds, log_chances = self._answers(tensor(with_spectra(windows)))
         known, there, wanted_bpm = tensor(np.isfinite(true_bpm)), tensor(true_bpm > 0), tensor(np.nan_to_num(true_bpm))
         errors_bpm = rates_bpm - wanted_bpm
         is_right = (errors_bpm.abs() < _WRONG_BPM).float()
         doubt = functional.binary_cross_entropy_with_logits(log_odds, is_right, known, reduction="none")
         errors = there * errors_bpm / _SPREAD_BPM
-        if self._without == "our loss":
-            return (errors.square() + doubt).sum(1).mean()
         surprise = -(_wanted_chances(wanted_bpm, known)[:, None] * log_chances).sum(-1).mean()
         return (2 * errors.abs() + doubt).sum(1).mean() + surprise
 
@@ -196,16 +183,23 @@ def _wanted_chances(rates_bpm: Tensor, known: Tensor) -> Tensor:
     return torch.cat(parts, 1)
 
 
+def augmented(windows: Floats, rates_bpm: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """A batch at another speed, from chests that ring in other ways."""
+    speed = float(random.choice(_SPEEDS))
+    faster = (windows.astype(np.float32).reshape(-1, SAMPLES) @ _faster(speed)).reshape(windows.shape)
+    return _with_resonance(faster, random), rates_bpm * speed
+
+
 def _with_resonance(windows: Floats, random: np.random.Generator) -> Floats:
     """With any sign. Real chests ring more than simulated ones, which can lift one harmonic far above the rest."""
     shape, hz = (len(windows), 1, 1), np.arange(CELLS + 1) * CELL_BPM / 60
     distances = (hz - random.uniform(1, 4.5, shape)) / random.uniform(0.3, 1.2, shape)
-    gains = np.exp(random.uniform(-1, 2.2, shape).clip(0) / (1 + distances**2))
+    gains = np.exp(random.uniform(-1, 2.2, shape).clip(0) / (1 + distances**2)).astype(np.float32)
     spectra, is_pulse = np.fft.rfft(windows), hz > _LEAST_PULSE_HZ
     power = np.abs(spectra) ** 2 * is_pulse + 1e-9
     gains = gains / np.sqrt((power * gains**2).sum(-1, keepdims=True) / power.sum(-1, keepdims=True))
-    gains = gains ** np.clip(2 * hz / _LEAST_PULSE_HZ - 1, 0, 1)
-    return np.fft.irfft(spectra * gains) * random.choice([-1, 1], shape)
+    gains = gains ** np.clip(2 * hz / _LEAST_PULSE_HZ - 1, 0, 1, dtype=np.float32)
+    return np.fft.irfft(spectra * gains) * random.choice([-1, 1], shape).astype(np.float32)
 
 
 @cache

@@ -122,9 +122,11 @@ class VedNetwork(Network):
             from_default &= random.uniform(size=len(batch)) < _HEARTBEAT_SHARE
             iq[from_default] = batch.heartbeat_rows[from_default]
             iq, ppg = self._stretched(_with_recoil(iq, random), ppg, random)
-        mean, log_spread = self._encode(tensor(iq))
-        noise = tensor(random.standard_normal(mean.shape, np.float32)) * self.training
-        misses = self.decoder(mean + log_spread.exp() * noise) - tensor(ppg)
+        # Where the processor has bfloat16, it takes a third less time.
+        with torch.autocast("cpu", torch.bfloat16, self.training and torch.cpu._is_avx512_bf16_supported()):
+            mean, log_spread = (each.float() for each in self._encode(tensor(iq)))
+            noise = tensor(random.standard_normal(mean.shape, np.float32)) * self.training
+            misses = self.decoder(mean + log_spread.exp() * noise).float() - tensor(ppg)
         # Squares blur all the shapes that are possible into one. Where the beats are known, the likeliest is wanted.
         sharp = _SHARP_WEIGHT * (misses.abs().sum(1) + _SLOPE_WEIGHT * misses.diff().abs().sum(1))
         distance = torch.where(torch.from_numpy(from_default), sharp, misses.square().sum(1)).sum()

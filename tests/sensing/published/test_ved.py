@@ -1,6 +1,6 @@
 import pytest
 
-from tools.accuracy.learned_waveform import RADARS, medians, sitters
+from tools.accuracy.papers.ved import RADARS, medians, sitters
 from tools.accuracy.sensor_scores import recorded, scores
 
 pytestmark = pytest.mark.slow
@@ -8,7 +8,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("radar", RADARS)
 def test_unseen_simulated_people_reach_the_papers_figures_even_with_the_means_removed(radar):
-    found = [who.method("ved") for who in sitters(radar, count=3)]
+    found = [who.method("ved") for who in sitters(radar, variety=0.5, count=3)]
     assert all(found)
     middle = medians(found)
     assert middle.centred_cosine > 0.9

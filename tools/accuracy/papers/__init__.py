@@ -1,1 +1,1 @@
-"""The manual's page on the papers. To add a paper, add a module here that defines PAPER, as vvrrm.py does."""
+"""The trials of each paper's central claim, whose tables stand in docs/papers.md."""

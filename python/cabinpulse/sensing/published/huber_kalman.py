@@ -5,6 +5,8 @@ Step 1, the unwrapped phase difference of each subcarrier, comes from the front 
 departures.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cabinpulse.core.spectra import peaks
@@ -27,8 +29,9 @@ _KNEE_TOP_QUANTILE = 0.95
 
 
 class HuberKalman:
-    def __init__(self, front: FrontEnd) -> None:
-        self._front = front
+    def __init__(self, front: FrontEnd, denoise: Callable[[Floats, float], Floats] | None = None) -> None:
+        """`denoise` takes the place of the paper's filter, to compare with it."""
+        self._front, self._denoise = front, denoise or _huber_kalman_filter
         self._last: Trace | None = None
 
     def measure(self, rows: Floats) -> tuple[float, Trace]:
@@ -37,7 +40,7 @@ class HuberKalman:
         # One antenna has no phase difference, so its amplitudes stand in.
         phases = _detrended(rows[:, -self._front.phase_columns :] if self._front.phase_columns else rows)
         phase, rate_hz = _select_subcarrier(phases)
-        waveform = _huber_kalman_filter(phase, rate_hz)
+        waveform = self._denoise(phase, rate_hz)
         self._last = self._upright(Trace(self._front.history.start_s(len(rows)), CSI_RATE_HZ, waveform))
         return _rate_bpm(self._last.values, rate_hz), self._last
 
@@ -81,13 +84,17 @@ def _first_estimate_hz(phases: Floats, times_s: Floats) -> float:
     return float(_RATES_HZ[(power / (phases.var(axis=0) + 1e-24)).max(axis=1).argmax()])
 
 
+def process_noise_at(rate_hz: float) -> float:
+    return process_noise_for(_CUTOFF_RATES * rate_hz)
+
+
 def _huber_kalman_filter(phase: Floats, rate_hz: float) -> Floats:
     """Step 3: a Kalman filter on the phase and its rate, in which errors past the threshold a count linearly.
 
     The gain that equation 17 prints for those errors, 1 / H, would follow an outlier all the way. This is Huber's usual
     update, which multiplies the measurement's variance by |error| / a.
     """
-    process_noise = process_noise_for(_CUTOFF_RATES * rate_hz)
+    process_noise = process_noise_at(rate_hz)
     _, errors = kalman_filter(phase, process_noise)
     threshold = _knee(np.abs(errors[-_THRESHOLD_SPAN_S * CSI_RATE_HZ :]))
     return kalman_filter(phase, process_noise, threshold)[0]
