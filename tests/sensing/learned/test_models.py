@@ -54,7 +54,7 @@ def test_a_paper_takes_nothing_from_the_default_method_but_the_bodys_frames(monk
 
 
 @pytest.mark.parametrize(
-    ("method", "carrier_hz"), [("default", 7.29e9), ("learned", 77e9), ("ved", 7.29e9), ("v2ifi", 7.29e9)]
+    ("method", "carrier_hz"), [("default", 77e9), ("learned", 7.29e9), ("ved", 7.29e9), ("v2ifi", 7.29e9)]
 )
 def test_the_written_wave_is_the_persons_ppg_with_each_beat_marked_once(tmp_path, method, carrier_hz):
     cabin = Cabin(quick("parked", carrier_hz=carrier_hz))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cabinpulse.settings import Settings
-from scenes import assert_follows, quick, watched
+from scenes import assert_follows, errors, quick, watched
 from tools.accuracy.learned_people import EVEN
 from tools.accuracy.sensor_scores import recorded, scores
 
@@ -12,16 +12,22 @@ pytestmark = pytest.mark.slow
 DEEPVS = Settings().with_method("deepvs")
 
 
-def parked(carrier_hz, **changes):
-    scene = quick("parked", carrier_hz=carrier_hz)
+def parked(carrier_hz, seed=0, **changes):
+    scene = quick("parked", seed=seed, carrier_hz=carrier_hz)
     return replace(scene, people=(replace(scene.people[0], **changes),))
 
 
 @pytest.mark.parametrize(("carrier_hz", "heart_bpm", "breathing_bpm"), [(7.29e9, 56, 11), (60e9, 94, 21)])
 def test_it_follows_both_rates(carrier_hz, heart_bpm, breathing_bpm):
-    reports, truth = watched(parked(carrier_hz, heart_bpm=heart_bpm, breathing_bpm=breathing_bpm), DEEPVS)
-    assert_follows(reports, truth, "heart_bpm", 5, from_s=30)
-    assert_follows(reports, truth, "breathing_bpm", 2, from_s=30)
+    """Some chests leave it in doubt between a rate and its half, and it must then give none."""
+    runs = [
+        watched(parked(carrier_hz, seed, heart_bpm=heart_bpm, breathing_bpm=breathing_bpm), DEEPVS) for seed in range(4)
+    ]
+    heart_errors = np.array([errors(reports, truth, "heart_bpm", from_s=30) for reports, truth in runs])
+    assert np.isfinite(heart_errors).mean() >= 0.7
+    assert np.nanmax(heart_errors) < 5
+    for reports, truth in runs:
+        assert_follows(reports, truth, "breathing_bpm", 2, from_s=30)
 
 
 def test_a_chest_without_a_heartbeat_gets_only_a_breathing_rate():

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Sensing, Settings
 from tools.accuracy.breath_timing import Tally
 from tools.accuracy.learned_people import EVEN
@@ -25,7 +25,7 @@ def _cell(samples: list[Sample], sensing: Sensing) -> str:
     score = scorer()
     tally: Tally = defaultdict(list)
     for sample in samples:
-        reports = Monitor(sample.layout, Settings(sensing=sensing)).run(sample.blocks)
+        reports = Pipeline(sample.layout, Settings(sensing=sensing)).run(sample.blocks)
         score.score(tally, sample.truth, {report.t: msgspec.to_builtins(report) for report in reports})
     row = score.summarise(tally)
     return f"{row['heart mean']:.1f} ({row['heart given']:.0f}%)" if "heart mean" in row else "no rate"

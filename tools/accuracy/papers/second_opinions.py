@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cabinpulse.model.arrays import Array, Floats
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Sensing, Settings
 from tools.accuracy.learned_people import EVEN
 from tools.accuracy.reference import scorer
@@ -28,7 +28,7 @@ def rates_bpm(sample: Sample, runs: tuple[Sensing, ...] = _RUNS) -> Floats:
     truth, rows = sample.truth, []
     person = truth["occupants"][0]
     for sensing in runs:
-        reports = Monitor(sample.layout, Settings(sensing=sensing)).run(sample.blocks)
+        reports = Pipeline(sample.layout, Settings(sensing=sensing)).run(sample.blocks)
         found = {report.t: who.heart_bpm for report in reports for who in report.occupants if who.seat == "driver"}
         rows.append([found.get(t) for t in truth["t"]])
     true_bpm = person.get("heart_bpm") or [person["mean_heart_bpm"]] * len(truth["t"])

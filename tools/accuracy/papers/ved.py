@@ -12,7 +12,7 @@ from cabinpulse.core.breathing import Demodulator
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.samples import X4_CARRIER_HZ
 from cabinpulse.model.signals import PulseWave
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
@@ -103,7 +103,7 @@ class Sitter:
         self._times_s = DURATION_S - 20 + np.arange(20 * WAVE_HZ) / WAVE_HZ
 
     def wave(self, method: str) -> PulseWave | None:
-        monitor = Monitor(self._cabin.layout, Settings().with_method(method).with_pulse_wave())
+        monitor = Pipeline(self._cabin.layout, Settings().with_method(method).with_pulse_wave())
         occupants = list(monitor.run(self._blocks))[-1].occupants
         return monitor.signals().occupants[occupants[0].id].pulse_wave if occupants else None
 
