@@ -57,7 +57,7 @@ if(CABINPULSE_PYTHON)
   add_custom_command(
     OUTPUT _native.c
     COMMAND Python::Interpreter ${PROJECT_SOURCE_DIR}/tools/generate_binding.py ${PROJECT_SOURCE_DIR}/csrc/include _native.c
-    DEPENDS tools/generate_binding.py csrc/private.h csrc/include/cabinpulse.h ${headers})
+    DEPENDS tools/generate_binding.py csrc/python_api.h csrc/include/cabinpulse.h ${headers})
   Python_add_library(_native MODULE ${stable_abi} WITH_SOABI _native.c)
   target_link_libraries(_native PRIVATE cabinpulse)
   install(TARGETS _native DESTINATION cabinpulse/core)

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "cabinpulse.h"
-#include "private.h"
+#include "python_api.h"
 
 /* CP_HOT compiles a function twice on x86-64, and the loader picks the AVX2 copy where it can run.
  * On aarch64 NEON is always there, so one copy serves. */

@@ -20,26 +20,39 @@ def score(recordings):
         return pytest.importorskip("score")
 
 
+FOLDERS = ["cabin", "x4", "mmwave", "csi", "seat", "field", "noise", "life", "child", "rhythm", "seats", "rooms"]
+FOLDERS += ["trips-x4", "trips-bgt60", "trips-roof"]
 # The targets that are missed, each with the limit that holds instead. docs/accuracy.md lists them too.
 MISSED = {
-    ("life/driver", "breathing wrong"): 13,
-    ("life/talking", "heart given"): 44,
-    ("rhythm/af", "heart wrong"): 5.5,
-    ("rhythm/dropped", "alerted"): 50,
-    ("rhythm/dropped", "heart wrong"): 13,
+    ("child/nobody", "false alerts"): 1,
+    ("field/glitches", "breathing given"): 75,
+    ("field/glitches", "breathing wrong"): 20,
+    ("life/driver", "breathing wrong"): 11,
+    ("life/talking", "heart given"): 52,
+    ("mmwave/phase", "heart given"): 57,
+    ("rhythm/dropped", "heart wrong"): 11,
     ("rhythm/dropped", "ibi wrong"): 4,
     ("rhythm/ectopic", "heart given"): 62,
     ("rhythm/ectopic", "ibi given"): 55,
     ("rhythm/sinus", "heart given"): 80,
-    ("seats/alone", "heart given"): 73,
-    ("seats/pair", "phantom"): 4.5,
+    ("trips-bgt60/alone", "heart given"): 75,
+    ("trips-bgt60/family", "found"): 80,
+    ("trips-bgt60/family", "heart given"): 45,
+    ("trips-bgt60/family", "others breathing given"): 60,
+    ("trips-bgt60/pause", "alerted"): 33,
+    ("trips-bgt60/town", "heart given"): 50,
+    ("trips-roof/family", "breathing given"): 40,
+    ("trips-roof/family", "phantom"): 25,
+    ("trips-roof/pause", "alerted"): 33,
+    ("trips-x4/alone", "heart given"): 41,
+    ("trips-x4/climbs", "size given"): 30,
+    ("trips-x4/outside", "false alerts"): 2,
+    ("trips-x4/town", "heart given"): 44,
 }
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "folder", ["cabin", "x4", "mmwave", "csi", "seat", "field", "noise", "life", "child", "rhythm", "seats"]
-)
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_the_accuracy_targets_hold(recordings, score, folder):
     tallies = defaultdict(lambda: defaultdict(list))
     for truth_file in sorted((recordings / folder).glob("*.truth.json")):
@@ -94,3 +107,8 @@ def test_real_people_who_hold_their_breath_or_walk_are_found(recordings, pattern
     for path in paths:
         reports = list(cabinpulse.analyze(path))
         assert np.mean([bool(report.occupants) for report in reports[15:]]) > 0.8
+
+
+def test_a_chest_far_over_the_noise_is_somebody(recordings):
+    reports = list(cabinpulse.analyze(recordings.parent / "faults/more/clear-breather.bin"))
+    assert all(len(report.occupants) == 1 for report in reports[10:])

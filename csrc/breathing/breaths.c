@@ -1,14 +1,14 @@
 /* The breaths in one waveform of any sensor, with a band that is fitted to them. */
-#include "breathing/strokes.h"
+#include "breathing/excursions.h"
 
-/* The number of breaths up to a sample, from strokes first, first + 2, ...; past the ends the pace is kept. */
-static float breaths_until(const cp_strokes *found, int first, float sample) {
+/* The number of breaths up to a sample, from excursions first, first + 2, ...; past the ends the pace is kept. */
+static float breaths_until(const cp_excursions *found, int first, float sample) {
     int n = first;
     while (n + 4 < found->count && found->at[n + 2] < sample) n += 2;
     return (float)(n / 2) + (sample - found->at[n]) / (found->at[n + 2] - found->at[n]);
 }
 
-static float breaths_per_sample(const cp_strokes *found, float from, float to) {
+static float breaths_per_sample(const cp_excursions *found, float from, float to) {
     /* Rises and falls are counted apart, since they do not take equally long. */
     int kinds = found->count > 3 ? 2 : 1;
     float breaths = 0;
@@ -25,11 +25,11 @@ static void remove_trend(float *values, int count) {
     for (int i = 0; i < count; i++) values[i] -= slope * ((float)i - middle);
 }
 
-static void describe(const cp_strokes *found, cp_breaths *breaths) {
+static void describe(const cp_excursions *found, cp_breaths *breaths) {
     const float *at = found->at, *size = found->size;
     float squares = 0;
     int ratios = 0;
-    /* With fewer than five strokes, breaths that overlap by half must do. */
+    /* With fewer than five excursions, breaths that overlap by half must do. */
     for (int n = 0, apart = found->count > 4 ? 2 : 1; n + apart + 2 < found->count; n++, ratios++) {
         float change = logf((at[n + apart + 2] - at[n + apart]) / (at[n + 2] - at[n]));
         squares += change * change;
@@ -50,19 +50,19 @@ int cp_breaths_find(const float *motion, int count, float rate_hz, float span_s,
         !(rate_hz >= 2 && rate_hz <= 20) || !(span_s > 0))
         return CP_BAD_ARGUMENT;
     float *level = work + 3 * count, end = (float)count;
-    cp_strokes found;
+    cp_excursions found;
     cp_copy(level, motion, count);
     remove_trend(level, count);
     if (!isfinite(cp_dot(level, level, count))) return CP_NOT_FINITE;
 
     /* The first pass admits every rate; the next ones fit their band to the rate found, which shuts out sway. */
     *breaths = (cp_breaths){.unevenness = 1, .since_last_s = end / rate_hz};
-    breaths->noise = cp_find_strokes(level, count, 0.2f * rate_hz, 5 * rate_hz, work, waveform, &found);
+    breaths->noise = cp_find_excursions(level, count, 0.2f * rate_hz, 5 * rate_hz, work, waveform, &found);
     for (int pass = 0; pass < 2 && found.count >= 3; pass++) {
         float period = 2 * (found.at[found.count - 1] - found.at[0]) / (float)(found.count - 1);
         float smoothing = cp_min(0.09f * period, 0.4f * rate_hz);
         breaths->noise =
-            cp_find_strokes(level, count, smoothing, cp_max(period, 1.5f * rate_hz), work, waveform, &found);
+            cp_find_excursions(level, count, smoothing, cp_max(period, 1.5f * rate_hz), work, waveform, &found);
     }
     if (found.count) breaths->since_last_s = (end - found.at[found.count - 1]) / rate_hz;
     if (found.count < 3) return CP_OK;

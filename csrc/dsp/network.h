@@ -11,9 +11,14 @@
 #define CP_CHECK_WEIGHTS(weights, count)                                                                               \
     _Static_assert(sizeof weights / sizeof *weights == count, "fitted for other features; run python -m tools.fit")
 
+/* A network's features are a list of X(name), from which these make the indices F_name and the names. */
+#define CP_FEATURE_INDEX(name) F_##name,
+#define CP_FEATURE_NAME(name) #name " "
+
 typedef struct {
     int layers, widths[5]; /* from the input's to the output's */
-    const float *weights;  /* for each layer: biases[outputs], then matrix[inputs][outputs] */
+    const float *weights;
+    const char *feature_names;
 } cp_network;
 
 void cp_network_run(const cp_network *network, const float *in, float *out);

@@ -3,29 +3,62 @@
 #include "radar/view.h"
 #include "radar/iq.h"
 
-#define MAX_PHASES 7
+/* A bin counts half where it has faded to this share of its mean power. */
+#define FADED_POWER 0.5f
 #define CHEST_BINS 3
 /* The phase is followed only around an arc that is this clear. */
 #define CLEAR_ARC 0.3f
 
+/* Replaces a bin's path with its lag products, whose angles are its phase steps. Their mean size is 1. */
+CP_HOT static void to_lag_products(float *real, float *imag, const cp_circle *circle, int count, float *work) {
+    float *x = work, *y = work + count, power = CP_TINY;
+#pragma omp simd reduction(+ : power)
+    for (int i = 0; i < count; i++) x[i] = real[i] - circle->real, y[i] = imag[i] - circle->imag, power += x[i] * x[i] + y[i] * y[i];
+    float gain = (float)count / power;
+    real[0] = imag[0] = 0;
+#pragma omp simd
+    for (int i = 1; i < count; i++)
+        real[i] = gain * (x[i] * x[i - 1] + y[i] * y[i - 1]), imag[i] = gain * (y[i] * x[i - 1] - x[i] * y[i - 1]);
+}
+
+/* How a bin's phase steps differ from the common ones. Where the bin fades, they fall back on those. */
+CP_HOT static void differ_from(float *real, float *imag, const float *common_real, const float *common_imag, int count,
+                               float *work, float *steps) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        float x = real[i], y = imag[i], size = sqrtf(x * x + y * y);
+        real[i] = x * common_real[i] + y * common_imag[i], imag[i] = y * common_real[i] - x * common_imag[i];
+        work[i] = size / (size + FADED_POWER);
+    }
+    cp_iq_angles(real, imag, count, steps);
+    cp_multiply(steps, steps, work, count);
+}
+
+/* The road shakes the whole body alike, while the pulse is local. So besides the body's common phase, each bin gives
+ * its difference from that. The strongest bin's level is a channel too: it sees what the circle does not explain. */
 static void demodulate_each_bin(const cp_pulse_window *window, float *work, rows *channels, float *breathing) {
-    int count = window->count, order[CP_MAX_BODY_BINS];
-    float powers[CP_MAX_BODY_BINS];
+    int count = window->count, order[CP_MAX_BODY_BINS], bins = cp_imin(window->bins, MAX_CHANNELS - 2 - window->bands);
+    float powers[CP_MAX_BODY_BINS], *common_real = work + 4 * count, *common_imag = work + 5 * count;
     for (int bin = 0; bin < window->bins; bin++) {
         int at = bin;
         powers[bin] = cp_dot(window->rows + 2 * bin * count, window->rows + 2 * bin * count, 2 * count);
         for (; at && powers[order[at - 1]] < powers[bin]; at--) order[at] = order[at - 1];
         order[at] = bin;
     }
-    /* The strongest bin's level is a channel too: it sees what the circle does not explain. */
-    int phases = cp_imin(window->bins, MAX_PHASES);
-    for (int n = 0; n < phases; n++) {
-        const float *real = window->rows + 2 * order[n] * count;
+    cp_zero(common_real, 2 * count);
+    for (int n = 0; n < bins; n++) {
+        float *real = window->rows + 2 * order[n] * count;
         cp_circle circle = cp_iq_fit_weighted(real, real + count, window->weights, count, work);
-        cp_iq_phase_steps(real, real + count, count, &circle, channels->rate_hz, work, row(channels, n),
-                          n == 0 ? row(channels, phases) : NULL);
+        if (!n) cp_iq_phase_steps(real, real + count, count, &circle, channels->rate_hz, work, row(channels, 0), row(channels, 1));
+        to_lag_products(real, real + count, &circle, count, work);
+        cp_add_scaled(common_real, real, sqrtf(powers[order[n]] / (powers[order[0]] + CP_TINY)), 2 * count);
     }
-    channels->count = phases + 1;
+    channels->count = 2;
+    if (bins > 1) cp_iq_angles(common_real, common_imag, count, row(channels, 0));
+    for (int n = 0; n < bins && bins > 1; n++) {
+        float *real = window->rows + 2 * order[n] * count;
+        differ_from(real, real + count, common_real, common_imag, count, work, row(channels, channels->count++));
+    }
     cp_smooth(row(channels, 0), count, 0.3f * channels->rate_hz, breathing);
 }
 
@@ -61,10 +94,10 @@ CP_HOT static void turn_steps_back(float *real, float *imag, const float *cosine
 static void demodulate_together(const cp_pulse_window *window, float *work, rows *channels, float *breathing) {
     int count = window->count, order = 2 * window->bins;
     const float *weights = window->weights;
-    float *real = work, *imag = work + count, powers[3];
+    float *real = work, *imag = work + count;
     cp_view chest = {cp_imin(window->bins - window->chest_bin, CHEST_BINS), count, channels->rate_hz,
                      .rows = window->rows + 2 * window->chest_bin * count};
-    cp_main_components(&chest, weights, work + 4 * count, work, powers);
+    cp_main_component(&chest, weights, work + 2 * count, real, imag);
     /* Each posture has a circle of its own. */
     cp_zero(breathing, count);
     for (int first = 0, end = 0; first < count; first = end) {

@@ -1,30 +1,31 @@
 /* A hidden semi-Markov model of the beats. Each interval is drawn from a state: one of many periods that it keeps
- * closely to, or one of a few paces about which it scatters freely. The evidence chooses, so a weak regular pulse gains
- * from its rhythm, and a clear irregular one is followed beat by beat. */
+ * closely to, or one of a few mean intervals about which it scatters freely. The evidence chooses, so a weak regular
+ * pulse gains from its rhythm, and a clear irregular one is followed beat by beat. */
 #include "heart/pulse.h"
 
 #define PERIODS 60
-#define PACES 8
-#define STATES (PERIODS + PACES)
+#define MEAN_INTERVALS 8
+#define STATES (PERIODS + MEAN_INTERVALS)
 #define PERIOD_RATIO 1.035f
-#define PACE_SCATTER 0.22f
+#define IRREGULAR_SCATTER 0.22f
 /* No interval is shorter than a block, so that a block's moments can be worked on at once. */
 #define BLOCK 8
 #define LEAST_INTERVAL 10
 #define MOST_INTERVAL 120
 #define STRIDE (MAX_LENGTH + MARGIN + BLOCK)
-/* Chances at each beat: of a step to the next period or pace, of losing and finding a period, and of any jump. */
+/* Chances at each beat: of a step to the next period or mean interval, of losing and finding a period, and of any jump.
+ */
 #define DRIFT 0.15f
-#define PACE_DRIFT 0.03f
+#define IRREGULAR_DRIFT 0.03f
 #define LOSE 0.005f
 #define FIND 0.03f
 #define JUMP 0.0003f
-/* A beat that comes before this share of the pace has had less time to fill, and is weaker. */
+/* A beat that comes before this share of the mean interval has had less time to fill, and is weaker. */
 #define EARLY 0.82f
 /* The share of the usual beats, and of the early ones, that have half the size. */
 #define WEAK_SHARE 0.15f
 #define EARLY_WEAK_SHARE 0.7f
-/* The least and most share of a rhythm's slots that may hold no beat. */
+/* The least and most share of a rhythm's expected beats that may be missing. */
 #define LEAST_SILENT 0.04f
 #define MOST_SILENT 0.35f
 /* Real noise has long tails, so no beat counts as clearer than this many standard deviations. */
@@ -39,12 +40,12 @@ typedef struct {
     float period, prior;
     int first, early_end, end; /* of the intervals that it draws */
     float taps[MOST_INTERVAL];
-    int pace; /* the nearest, for a period */
+    int mean; /* the nearest, for a period */
 } state;
 
 struct cp_decoder {
     state states[STATES];
-    float members[PACES];
+    float members[MEAN_INTERVALS];
     float into[STATES][STATES]; /* the chance of coming to a state from each other one */
     /* Columns of `arriving`, kept because most paths share their beats. */
     int column_at[COLUMNS];
@@ -54,33 +55,33 @@ struct cp_decoder {
     float log_scale[STRIDE];                           /* what the weights of a moment have been divided by */
     float regular[STRIDE], full[STRIDE], weak[STRIDE]; /* likelihood ratios */
     int first, end;                                    /* of the periods in use */
-    bool has_paces;
-    float silent; /* the share of a rhythm's slots that hold no beat */
+    bool has_irregular;
+    float silent; /* the share of a rhythm's expected beats that are missing */
     uint32_t random;
 };
 
 /* The chance of going from one state to another at a beat, as `advance` applies it. */
 static float transition(const cp_decoder *decoder, int from, int to) {
     const state *a = decoder->states + from, *b = decoder->states + to;
-    float chance = JUMP * b->prior, drift = from < PERIODS ? DRIFT : PACE_DRIFT;
+    float chance = JUMP * b->prior, drift = from < PERIODS ? DRIFT : IRREGULAR_DRIFT;
     if ((from < PERIODS) != (to < PERIODS))
-        return chance + (a->pace != b->pace ? 0 : from < PERIODS ? LOSE : FIND / decoder->members[b->pace]);
+        return chance + (a->mean != b->mean ? 0 : from < PERIODS ? LOSE : FIND / decoder->members[b->mean]);
     return chance + (from == to ? 1 - 2 * drift - (from < PERIODS ? LOSE : FIND) : abs(from - to) == 1 ? drift : 0);
 }
 
 cp_decoder *cp_decoder_create(cp_arena *arena) {
     cp_decoder *decoder = cp_arena_take(arena, 1, sizeof *decoder);
     if (!decoder) return NULL;
-    float per_pace = (float)PERIODS / PACES;
+    float per_mean = (float)PERIODS / MEAN_INTERVALS;
     for (int n = 0; n < STATES; n++) {
         state *s = decoder->states + n;
-        float step = n < PERIODS ? (float)n : ((float)(n - PERIODS) + 0.5f) * per_pace - 0.5f;
+        float step = n < PERIODS ? (float)n : ((float)(n - PERIODS) + 0.5f) * per_mean - 0.5f;
         s->period = SHORTEST_PERIOD * powf(PERIOD_RATIO, step);
         /* Any rate is possible, but most hearts beat between 55 and 110 times a minute. */
         float unusual = logf(s->period / (60 * BEAT_HZ / 78)) / 0.3f;
         s->prior = (n < PERIODS ? 0.04f : 0.03f) * (expf(-0.5f * unusual * unusual) + 0.03f);
-        s->pace = (int)(step / per_pace);
-        decoder->members[s->pace] += n < PERIODS;
+        s->mean = (int)(step / per_mean);
+        decoder->members[s->mean] += n < PERIODS;
     }
     for (int n = 0; n < STATES * STATES; n++)
         decoder->into[n / STATES][n % STATES] = transition(decoder, n % STATES, n / STATES);
@@ -146,22 +147,22 @@ CP_INLINE void sum_taps(const float *leaving, const state *s, int first, int end
 }
 
 CP_INLINE void advance(cp_decoder *d, int t) {
-    cp_lanes total = {0}, by_pace[PACES] = {{0}}, early, late, zero = {0};
-    float drift = DRIFT, lose = d->has_paces ? LOSE : 0, find = FIND, jump = JUMP;
+    cp_lanes total = {0}, by_mean[MEAN_INTERVALS] = {{0}}, early, late, zero = {0};
+    float drift = DRIFT, lose = d->has_irregular ? LOSE : 0, find = FIND, jump = JUMP;
     for (int n = d->first; n < d->end; n++) {
         const state *s = d->states + n;
         sum_taps(d->leaving[n] + t, s, s->first, s->end, &late);
-        by_pace[s->pace] += AT(d->arriving[n]) = late * AT(d->regular);
+        by_mean[s->mean] += AT(d->arriving[n]) = late * AT(d->regular);
     }
     for (int n = PERIODS; n < STATES; n++) {
         const state *s = d->states + n;
         AT(d->arriving[n]) = zero;
-        if (d->has_paces) {
+        if (d->has_irregular) {
             sum_taps(d->leaving[n] + t, s, s->first, s->early_end, &early);
             sum_taps(d->leaving[n] + t, s, s->early_end, s->end, &late);
             AT(d->arriving[n]) = early * AT(d->weak) + late * AT(d->full);
         }
-        total += by_pace[n - PERIODS] + AT(d->arriving[n]);
+        total += by_mean[n - PERIODS] + AT(d->arriving[n]);
     }
     /* The floor keeps numbers that are too small to matter from becoming slow to compute with. */
     AT(d->total) = total += 1e-20f;
@@ -169,17 +170,17 @@ CP_INLINE void advance(cp_decoder *d, int t) {
         const state *s = d->states + n;
         cp_lanes sides = AT(d->arriving[cp_imax(n - 1, d->first)]) + AT(d->arriving[cp_imin(n + 1, d->end - 1)]);
         AT(d->leaving[n]) = (1 - lose - 2 * drift) * AT(d->arriving[n]) + drift * sides + jump * s->prior * total +
-                            find / d->members[s->pace] * AT(d->arriving[PERIODS + s->pace]);
+                            find / d->members[s->mean] * AT(d->arriving[PERIODS + s->mean]);
     }
-    for (int n = PERIODS; n < STATES && d->has_paces; n++) {
+    for (int n = PERIODS; n < STATES && d->has_irregular; n++) {
         cp_lanes sides = AT(d->arriving[cp_imax(n - 1, PERIODS)]) + AT(d->arriving[cp_imin(n + 1, STATES - 1)]);
-        AT(d->leaving[n]) = (1 - find - 2 * PACE_DRIFT) * AT(d->arriving[n]) + PACE_DRIFT * sides +
-                            lose * by_pace[n - PERIODS] + jump * d->states[n].prior * total;
+        AT(d->leaving[n]) = (1 - find - 2 * IRREGULAR_DRIFT) * AT(d->arriving[n]) + IRREGULAR_DRIFT * sides +
+                            lose * by_mean[n - PERIODS] + jump * d->states[n].prior * total;
     }
 }
 
 static bool is_used(const cp_decoder *decoder, int n) {
-    return n < PERIODS ? n >= decoder->first && n < decoder->end : decoder->has_paces;
+    return n < PERIODS ? n >= decoder->first && n < decoder->end : decoder->has_irregular;
 }
 
 CP_HOT static void run_forward(cp_decoder *decoder, int length) {
@@ -285,7 +286,7 @@ static void time_beats(const cp_pulse_signal *signal, const cp_match *match, con
     }
     beats->sharpness = bends / weight;
     beats->size_spread = sqrtf(cp_max(squares / weight - powf(sizes / weight, 2), 0)) / cp_max(sizes / weight, 1);
-    /* A slot may lie anywhere near its place in the rhythm, so its odds are the mean over those moments. */
+    /* An expected beat may lie anywhere near its place in the rhythm, so its odds are the mean over those moments. */
     for (int k = 0; k < beats->count; k++) {
         int before = cp_imax(k - 1, 0), after = cp_imin(k + 1, beats->count - 1);
         float period = (beats->at[after] - beats->at[before]) / (float)cp_imax(after - before, 1), sum = 0,
@@ -308,10 +309,10 @@ void cp_decode_beats(cp_decoder *decoder, const cp_pulse_signal *signal, const c
     decoder->first = cp_iclamp((int)(logf(shortest / SHORTEST_PERIOD) / logf(PERIOD_RATIO)), 0, PERIODS - 1);
     decoder->end =
         cp_iclamp((int)(logf(longest / SHORTEST_PERIOD) / logf(PERIOD_RATIO)) + 2, decoder->first + 1, PERIODS);
-    decoder->has_paces = longest == LONGEST_PERIOD, decoder->random = 1;
+    decoder->has_irregular = longest == LONGEST_PERIOD, decoder->random = 1;
     for (int n = 0; n < STATES; n++) {
         state *s = decoder->states + n;
-        float scatter = n < PERIODS ? hypotf(beats->jitter, 0.35f / s->period) : PACE_SCATTER;
+        float scatter = n < PERIODS ? hypotf(beats->jitter, 0.35f / s->period) : IRREGULAR_SCATTER;
         if (is_used(decoder, n)) set_taps(s, scatter, match, cp_min(beats->strength, MOST_STRENGTH));
         if (n >= PERIODS && s->period < shortest) cp_zero(s->taps, MOST_INTERVAL);
     }
@@ -348,7 +349,7 @@ void cp_decode_beats(cp_decoder *decoder, const cp_pulse_signal *signal, const c
     path best, drawn;
     trace(decoder, ends[0], by_age, length, false, &best);
     float best_bpm = rate_of(&best, length, span_s), scores = 0, gains = CP_TINY, changes = 0, pairs = 0, irregular = 0,
-          slots = CP_TINY;
+          expected = CP_TINY;
     float offset_bpm = 0, missing = 0;
     beats->agreement[0] = beats->agreement[1] = 0;
     for (int n = 0; n < PATHS; n++) {
@@ -357,10 +358,10 @@ void cp_decode_beats(cp_decoder *decoder, const cp_pulse_signal *signal, const c
         beats->agreement[0] += (float)(fabsf(apart_bpm) < 2) / PATHS,
             beats->agreement[1] += (float)(fabsf(apart_bpm) < 5) / PATHS;
         offset_bpm += fabsf(apart_bpm) > 1.5f && fabsf(apart_bpm) < 10 ? apart_bpm / PATHS : 0;
-        irregular += (float)drawn.irregular, slots += (float)drawn.count;
+        irregular += (float)drawn.irregular, expected += (float)drawn.count;
         for (int k = 0; k < drawn.count; k++) {
             const int *at = drawn.at + k;
-            /* A silent slot says nothing about a beat's size. */
+            /* A missing beat says nothing about a beat's size. */
             float gain = signal->gain[*at], beat = 1 - decoder->silent / decoder->regular[MARGIN + *at];
             missing += gain > 0 ? 1 - cp_max(beat, 0) : 0;
             votes[*at] += 1.0f / PATHS, scores += cp_max(beat, 0) * gain * match->score[*at],
@@ -372,7 +373,7 @@ void cp_decode_beats(cp_decoder *decoder, const cp_pulse_signal *signal, const c
     time_beats(signal, match, &best, votes, beats);
     beats->strength = cp_max(scores / gains, 1.0f);
     beats->jitter = cp_min(cp_max(0.52f * sqrtf(changes / (pairs + 1)), LEAST_JITTER), MOST_JITTER);
-    beats->missing = missing / slots;
-    beats->irregular = irregular / slots;
+    beats->missing = missing / expected;
+    beats->irregular = irregular / expected;
     beats->undercount_bpm = offset_bpm;
 }

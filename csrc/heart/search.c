@@ -1,11 +1,10 @@
-/* Keeps the two best accounts of the beats from window to window, and lets new guesses challenge them. */
+/* Keeps the two best hypotheses about the beats from window to window, and lets new guesses challenge them. */
 #include "heart/pulse.h"
 
 #define LEAST_BEATS 5
-#define SURE_QUALITY 0.9f
-/* A sure account is challenged only this often. */
+/* A sure hypothesis is challenged only this often. */
 #define CHALLENGE_EVERY 8
-/* Two accounts whose rates differ by less than this share are one. */
+/* Two hypotheses whose rates differ by less than this share are one. */
 #define SAME_RATE 0.06f
 /* Two guesses are made in each of these, and one after that. */
 #define FIRST_SEARCHES 15
@@ -102,11 +101,11 @@ static void refine(cp_pulse_finder *finder, float span_s, cp_beats *beats) {
     cp_decode_beats(finder->decoder, signal, &finder->match, finder->shortest, LONGEST_PERIOD, span_s, beats);
     beats->rounds++;
     if (beats->count < LEAST_BEATS) return;
-    cp_judge_presence(signal, &finder->match, beats);
+    cp_find_missing_beats(signal, &finder->match, beats);
     count_rate(signal, span_s, beats);
 }
 
-/* Moves beats to a later window, and carries their pace on to its end. */
+/* Moves beats to a later window, and carries their mean interval on to its end. */
 static void carry_over(cp_beats *beats, float shift, int length) {
     int kept = 0;
     for (int k = 0; k < beats->count; k++) {
@@ -137,7 +136,7 @@ static void show(const cp_pulse_finder *finder, cp_pulse_memory *memory) {
     cp_standardise(memory->waveform, channels->length);
 }
 
-/* The best account leads, and the best of those with another rate is its rival. */
+/* The best hypothesis leads, and the best of those with another rate is its rival. */
 static void rank(const cp_pulse_finder *finder, const cp_beats *beats, float lead, cp_pulse_memory *memory) {
     if (cp_merit(beats) > cp_merit(&memory->best) + lead) {
         if (!is_same(beats, &memory->best)) memory->rival = memory->best;
@@ -177,7 +176,7 @@ void cp_find_beats(cp_pulse_finder *finder, const cp_pulse_window *window, cp_pu
     finder->signal.had_early = memory->had_early, finder->signal.early_bpm = memory->early_bpm;
 
     int length = finder->signal.channels.length;
-    bool is_sure = memory->quality > SURE_QUALITY && memory->searches % CHALLENGE_EVERY;
+    bool is_sure = memory->quality > CP_SURE_PULSE && memory->searches % CHALLENGE_EVERY;
     float last_bpm = memory->best.rate_bpm;
     cp_beats known[2] = {memory->best, memory->rival}, guess;
     memory->best = memory->rival = (cp_beats){.evidence = -100};

@@ -2,13 +2,21 @@
 #include "dsp/network.h"
 #include "monitor/monitor.h"
 
-#define NAME_OF(name) #name " "
+static const cp_network *const networks[] = {&cp_count_network, &cp_pause_network, &cp_pulse_network};
+
+const char *cp_network_features(int name) { return networks[cp_iclamp(name, 0, CP_PULSE_NETWORK)]->feature_names; }
+
+int cp_network_widths(int name, int *widths) {
+    const cp_network *network = networks[cp_iclamp(name, 0, CP_PULSE_NETWORK)];
+    memcpy(widths, network->widths, sizeof network->widths);
+    return network->layers;
+}
 
 int cp_monitor_peaks(const cp_monitor *monitor, cp_peak_report *peaks) {
     const cp_tracker *tracker = &monitor->tracker;
     for (int n = 0; n < tracker->peak_count; n++) {
         const cp_peak *peak = tracker->peaks + n;
-        float level = tracker->features.rows[CP_F_level * tracker->map.grid.cells + peak->cell];
+        float level = cp_feature_at(tracker, CP_F_level, peak->cell);
         peaks[n] =
             (cp_peak_report){peak->range_m, cp_azimuth_deg(peak->direction), 10 * level, cp_logistic(peak->presence)};
     }
@@ -24,8 +32,8 @@ void cp_monitor_cells(const cp_monitor *monitor, cp_cells_report *cells) {
         grid->ranges,
         cp_cell_range_m(grid, 0),
         grid->cell_m,
-        CP_CELL_FEATURE_LIST(NAME_OF),
-        CP_CELL_OUTPUT_LIST(NAME_OF),
+        CP_CELL_FEATURE_LIST(CP_FEATURE_NAME),
+        CP_CELL_OUTPUT_LIST(CP_FEATURE_NAME),
         tracker->features.rows,
         tracker->network.outputs,
     };
@@ -66,9 +74,9 @@ int cp_monitor_body(const cp_monitor *monitor, int id, int name, int count, floa
 }
 
 int cp_monitor_signals(const cp_monitor *monitor, int id, cp_person_signals *signals) {
-    const cp_person *person = id > 0 ? cp_person_of(monitor, id) : NULL;
+    const cp_person *person = cp_person_of(monitor, id);
     if (!person) return CP_BAD_ARGUMENT;
-    const cp_breathing_rate *breathing = &person->breathing;
+    const cp_breathing_rate *breathing = &person->breath.rate;
     const cp_pulse_memory *pulse = &person->heart.memory;
     *signals = (cp_person_signals){
         .breathing = breathing->waveform,
@@ -81,6 +89,7 @@ int cp_monitor_signals(const cp_monitor *monitor, int id, cp_person_signals *sig
         .heartbeat_start_s = pulse->start_s,
         .heartbeat_hz = BEAT_HZ,
         .pulse_features = pulse->features,
+        .pause_features = person->breath.pause.features,
         .pulse_bpm = pulse->best.rate_bpm,
         .candidates = breathing->candidates,
         .candidate_count = breathing->candidate_count,
@@ -97,16 +106,16 @@ static void report_hypothesis(const cp_beats *beats, cp_hypothesis_report *repor
 }
 
 int cp_monitor_choices(const cp_monitor *monitor, int id, cp_choice_report *choices) {
-    const cp_person *person = id > 0 ? cp_person_of(monitor, id) : NULL;
+    const cp_person *person = cp_person_of(monitor, id);
     if (!person) return CP_BAD_ARGUMENT;
-    choices->breathing_bpm = person->breathing.bpm;
+    choices->breathing_bpm = person->breath.rate.bpm;
     report_hypothesis(&person->heart.memory.best, &choices->best);
     report_hypothesis(&person->heart.memory.rival, &choices->rival);
     return CP_OK;
 }
 
 int cp_monitor_clean(const cp_monitor *monitor, int id, int count, float *weights) {
-    const cp_person *person = id > 0 ? cp_person_of(monitor, id) : NULL;
+    const cp_person *person = cp_person_of(monitor, id);
     if (!person) return CP_BAD_ARGUMENT;
     cp_gate_weights(&person->gate, count, (float)monitor->front.pulse.rate_hz, 0, weights);
     return CP_OK;

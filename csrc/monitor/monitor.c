@@ -1,5 +1,11 @@
 #include "monitor/monitor.h"
 
+#define TENTATIVE_S 4
+/* Breaths show a person if they are slower than a coat swings, sure, and unlike anybody else's. */
+#define OWN_BREATHS_BPM 33.0f
+#define OWN_BREATHS_QUALITY 0.9f
+#define OWN_BREATHS_LIKENESS 0.4f
+
 static bool mount_is_valid(const cp_mount *mount) {
     const float *at_m = mount->place_m;
     return fabsf(at_m[0]) <= 5 && fabsf(at_m[1]) <= 5 && fabsf(at_m[2]) <= 5 && fabsf(mount->tilt_deg) <= 180;
@@ -13,7 +19,7 @@ cp_monitor *cp_monitor_create_mounted(const cp_radar_format *format, const cp_mo
     if (!monitor) return NULL;
     cp_frontend_init(&monitor->front, &monitor->arena, format, mount);
     cp_tracker_init(&monitor->tracker, &monitor->arena, &monitor->front);
-    cp_scratch_init(&monitor->scratch, &monitor->arena, &monitor->front, &monitor->tracker);
+    cp_scratch_init(&monitor->scratch, &monitor->arena, &monitor->front, &monitor->tracker, monitor->people);
     if (!monitor->arena.has_failed) return monitor;
     cp_monitor_destroy(monitor);
     return NULL;
@@ -40,6 +46,8 @@ int cp_monitor_set_car(cp_monitor *monitor, const cp_car_signals *car) {
     return CP_OK;
 }
 
+void cp_monitor_skip_hearts(cp_monitor *monitor) { monitor->skips_hearts = true; }
+
 void cp_monitor_expect_echoes(cp_monitor *monitor) { monitor->front.self_check.expects_echoes = true; }
 
 int cp_monitor_recall_echoes(const cp_monitor *monitor, float *levels_db) {
@@ -55,46 +63,58 @@ void cp_monitor_restore_echoes(cp_monitor *monitor, const float *levels_db) {
 }
 
 const cp_track *cp_track_of(const cp_monitor *monitor, int id) {
-    for (const cp_track *track = monitor->tracker.tracks; id > 0 && track < monitor->tracker.tracks + CP_MAX_OCCUPANTS;
-         track++)
-        if (track->id == id) return track;
+    for (const cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++)
+        if (track->id && id > 0 && track->number == id) return track;
     return NULL;
 }
 
 const cp_person *cp_person_of(const cp_monitor *monitor, int id) {
-    for (int n = 0; n < CP_MAX_OCCUPANTS; n++)
-        if (monitor->people[n].id == id) return monitor->people + n;
-    return NULL;
+    const cp_track *track = cp_track_of(monitor, id);
+    return track ? monitor->people + (track - monitor->tracker.tracks) : NULL;
 }
 
-/* Gives each person whom the tracker holds a record, and lists their tracks by id. */
-static int list_people(cp_monitor *monitor, const cp_track **tracks) {
+/* Lists people's tracks by their numbers, and gives how many there are. */
+static int list_people(cp_monitor *monitor, cp_track **tracks) {
     int count = 0;
-    for (int n = 0; n < CP_MAX_OCCUPANTS; n++)
-        if (!cp_track_of(monitor, monitor->people[n].id)) monitor->people[n].id = 0;
-    for (const cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++) {
-        if (!track->id) continue;
-        if (!cp_person_of(monitor, track->id))
-            cp_person_start((cp_person *)cp_person_of(monitor, 0), &monitor->scratch, track);
+    for (cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++) {
+        if (!track->id || !track->number) continue;
         int at = count++;
-        for (; at && tracks[at - 1]->id > track->id; at--) tracks[at] = tracks[at - 1];
+        for (; at && tracks[at - 1]->number > track->number; at--) tracks[at] = tracks[at - 1];
         tracks[at] = track;
     }
     return count;
 }
 
+/* The likeliest tentative track is measured too, since vital signs may show that it is somebody. */
+static cp_track *likeliest_tentative(cp_tracker *tracker) {
+    cp_track *best = NULL;
+    for (cp_track *track = tracker->tracks; track < tracker->tracks + CP_MAX_OCCUPANTS; track++) {
+        if (!track->id || track->number || track->age_s < TENTATIVE_S) continue;
+        if (!best || track->at.presence > best->at.presence) best = track;
+    }
+    return best;
+}
+
+static void measure(cp_monitor *monitor, cp_track *track, bool with_heart, cp_occupant *occupant) {
+    cp_person *person = monitor->people + (track - monitor->tracker.tracks);
+    cp_person_step(person, &monitor->scratch, track, with_heart && !monitor->skips_hearts, occupant);
+    track->is_held = occupant->state == CP_NOT_BREATHING, track->has_pulse = !occupant->heart.reason;
+    track->has_breaths = occupant->breathing.bpm < OWN_BREATHS_BPM &&
+                         occupant->breathing.quality > OWN_BREATHS_QUALITY &&
+                         person->breath.rate.like_neighbour < OWN_BREATHS_LIKENESS;
+}
+
 static bool fits(int count, double rate_hz) { return count > 0 && fabs(count - rate_hz) < 1.001; }
 
-/* A faint track may show a stronger person's pulse, by an echo. Two hearts do not keep step. */
-static void withhold_borrowed_pulses(const cp_monitor *monitor, const cp_track **tracks, cp_reading *reading) {
+static void withhold_borrowed_pulses(const cp_monitor *monitor, cp_track *const *tracks, cp_reading *reading) {
     for (int n = 0; n < reading->occupant_count; n++) {
         cp_occupant *own = reading->occupants + n;
         for (int k = 0; k < reading->occupant_count && !own->heart.reason; k++) {
             if (!(tracks[k]->power > tracks[n]->power) ||
                 !cp_keep_step(&cp_person_of(monitor, own->id)->heart.memory,
-                              &cp_person_of(monitor, tracks[k]->id)->heart.memory))
+                              &cp_person_of(monitor, tracks[k]->number)->heart.memory))
                 continue;
-            own->heart = (cp_rate){NAN, 0, CP_REASON_TWO_RHYTHMS}, own->interval_count = 0;
+            own->heart = cp_no_rate(CP_REASON_TWO_RHYTHMS), own->interval_count = 0, tracks[n]->has_pulse = false;
         }
     }
 }
@@ -114,11 +134,15 @@ int cp_monitor_track(cp_monitor *monitor, const cp_second *second, cp_reading *r
 int cp_monitor_run(cp_monitor *monitor, const cp_second *second, cp_reading *reading) {
     int status = cp_monitor_track(monitor, second, reading);
     if (status != CP_OK) return status;
-    const cp_track *tracks[CP_MAX_OCCUPANTS] = {NULL};
+    cp_track *tracks[CP_MAX_OCCUPANTS] = {NULL};
     reading->occupant_count = list_people(monitor, tracks);
-    for (int n = 0; n < reading->occupant_count; n++)
-        cp_person_step((cp_person *)cp_person_of(monitor, tracks[n]->id), &monitor->scratch, tracks[n],
-                       reading->occupants + n);
+    cp_track *tentative = likeliest_tentative(&monitor->tracker);
+    cp_view_bodies(&monitor->scratch, tentative);
+    for (int n = 0; n < reading->occupant_count; n++) measure(monitor, tracks[n], true, reading->occupants + n);
     withhold_borrowed_pulses(monitor, tracks, reading);
+    for (cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++)
+        if (!track->number) track->has_pulse = track->has_breaths = false;
+    /* Beside others, a pulse may be borrowed, and a search for one takes long. */
+    if (tentative) measure(monitor, tentative, !reading->occupant_count, &(cp_occupant){0});
     return CP_OK;
 }

@@ -9,10 +9,11 @@ struct cp_monitor {
     cp_car_signals car;
     cp_tracker tracker;
     cp_scratch scratch;
-    cp_person people[CP_MAX_OCCUPANTS];
+    cp_person people[CP_MAX_OCCUPANTS]; /* of the tracks */
+    bool skips_hearts;
 };
 
-/* NULL if there is none with this id. The id 0 gives a free record of a person. */
+/* By an occupant's id; NULL if there is none. */
 const cp_track *cp_track_of(const cp_monitor *monitor, int id);
 const cp_person *cp_person_of(const cp_monitor *monitor, int id);
 

@@ -7,17 +7,8 @@
 /* One second adds little to a window, so a search is made only this often, and less often for a sure pulse. */
 #define EVERY_S 2
 #define SURE_EVERY_S 4
-#define SURE_QUALITY 0.9f
 #define SLOWEST_HEART_BPM 28.0f
 #define FASTEST_HEART_BPM 210.0f
-/* A beat is final once its whole pulse is inside the window, and the next has begun. */
-#define CONFIRM_AFTER_S 1.0f
-#define LEAST_SUPPORT 0.7f
-#define LEAST_ODDS 0.0f
-#define LEAST_IRREGULAR_STRENGTH 2.6f
-/* The phase-locking value of one heart seen twice, over at least this many beats. */
-#define IN_STEP 0.96f
-#define LEAST_SHARED_BEATS 20
 /* A rate needs a beat this recent. */
 #define MOST_SILENCE_S 5.0f
 
@@ -38,56 +29,28 @@ static bool search(cp_person *person, const cp_scratch *scratch, const cp_track 
 
     cp_aim aim;
     cp_view view = {.rows = scratch->view_rows};
-    cp_aim_at(scratch->tracker, track, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
+    const cp_breathing_rate *breathing = &person->breath.rate;
+    int chest_bin = cp_aim_at(scratch->tracker, track, CP_BODY_NEARER, CP_BODY_FURTHER, &aim);
     cp_view_take(&front->radar, &front->pulse, &aim, count, &view);
     cp_pulse_window window = {
         .rows = view.rows,
         .count = count,
         .bins = view.bins,
+        .chest_bin = cp_imax(chest_bin - 1, 0),
         .weights = scratch->weights,
         .accel = front->radar.has_accel ? cp_history_last(&front->accel, count) : NULL,
         .sounds = scratch->work,
-        .breathing_bpm = !person->pause.is_apnoea && person->breathing.quality > 0.3f ? person->breathing.bpm : 0,
+        .breathing_bpm = person->breath.pause.breathes != CP_NO && breathing->quality > 0.3f ? breathing->bpm : 0,
         .span_s = CP_RATE_SPAN_S,
         .start_s = cp_history_start_s(&front->pulse, count),
     };
-    int bin = cp_bin_of_lane(&scratch->tracker->map.grid, track->lane);
-    while (aim.bins[window.chest_bin] < bin - front->radar.bin_step) window.chest_bin++;
-    if (scratch->sounds) window.bands = add_sounds(scratch, bin, &window, scratch->work);
+    if (scratch->sounds) window.bands = add_sounds(scratch, aim.bins[chest_bin], &window, scratch->work);
     cp_find_beats(scratch->finder, &window, &person->heart.memory);
     return true;
 }
 
-static bool is_sure(const cp_beats *beats, int k) {
-    return beats->present[k] > 0.9f && beats->support[k] > LEAST_SUPPORT && beats->odds[k] > LEAST_ODDS;
-}
-
-/* Hands out each interval once. Both of its beats come from one window, and every slot between them is surely empty. */
-static void confirm(cp_person_heart *heart, const cp_pulse_signal *signal, cp_occupant *occupant) {
-    const cp_beats *beats = &heart->memory.best;
-    /* Weak beats that follow no period are as likely peaks of the noise. */
-    if (beats->irregular > 0.3f && beats->strength < LEAST_IRREGULAR_STRENGTH) return;
-    /* The Cramer-Rao bound, for two beats. */
-    occupant->interval_error_ms = 1000 / BEAT_HZ * sqrtf(2 / (beats->strength * cp_max(beats->sharpness, 0.05f)));
-    for (int k = 0, last = -1; k < beats->count && occupant->interval_count < CP_MAX_INTERVALS; k++) {
-        int at = cp_round(beats->at[k]), before = last;
-        if (signal->gain[at] > 0 && beats->present[k] + beats->early[k] < 0.1f && beats->unseen[k] < 0.1f) continue;
-        last = signal->gain[at] > 0 && is_sure(beats, k) ? k : -1;
-        if (before < 0 || last < 0 || beats->early[k] > 0.1f ||
-            signal->posture[at] != signal->posture[cp_round(beats->at[before])])
-            continue;
-        float length_s = (beats->at[k] - beats->at[before]) / BEAT_HZ;
-        double end_s = heart->memory.start_s + (double)(beats->at[k] / BEAT_HZ),
-               slip_s = end_s - (double)length_s - heart->confirmed_s;
-        if (slip_s < -0.4 * (double)length_s || end_s > heart->memory.end_s - (double)CONFIRM_AFTER_S) continue;
-        /* Neighbours share a beat, to within the millisecond that keeps the chain from drifting. */
-        if (fabs(slip_s) < 0.05) end_s += fmax(-0.001, fmin(slip_s, 0.001)) - slip_s;
-        occupant->intervals[occupant->interval_count++] = (cp_interval){heart->confirmed_s = end_s, 1000 * length_s};
-    }
-}
-
 static float silence_s(const cp_pulse_memory *memory) {
-    int k = cp_last_seen_slot(&memory->best);
+    int k = cp_last_seen_beat(&memory->best);
     return k < 0 ? 0 : ((float)memory->length - memory->best.at[k]) / BEAT_HZ;
 }
 
@@ -96,10 +59,10 @@ static bool is_even(const cp_beats *beats) {
 }
 
 static bool is_steady(const cp_pulse_memory *memory) {
-    return memory->quality > SURE_QUALITY && is_even(&memory->best);
+    return memory->quality > CP_SURE_PULSE && is_even(&memory->best);
 }
 
-/* The search's rate, moved on to a later time: the oldest beats leave the mean, and the last pace goes on. */
+/* The search's rate, moved on to a later time: the oldest beats leave the mean, and the last mean interval goes on. */
 static float rate_at(const cp_pulse_memory *memory, float later_s) {
     const cp_beats *beats = &memory->best;
     float to = (float)memory->length, from = to - CP_RATE_SPAN_S * BEAT_HZ, later = later_s * BEAT_HZ, seen_s;
@@ -114,28 +77,15 @@ cp_rate cp_measure_heart(cp_person *person, const cp_scratch *scratch, const cp_
     const cp_pulse_memory *memory = &heart->memory;
     float later_s = (float)(cp_history_start_s(&scratch->front->pulse, 0) - memory->end_s);
     bool is_due = later_s > (is_steady(memory) ? SURE_EVERY_S : EVERY_S) - 0.5f;
-    if (is_due && !search(person, scratch, track)) return (cp_rate){NAN, 0, CP_REASON_SETTLING};
+    if (is_due && !search(person, scratch, track)) return cp_no_rate(CP_REASON_SETTLING);
     later_s = is_due ? 0 : later_s;
     bool is_seen = memory->best.seen_s > LEAST_SEEN_S && silence_s(memory) + later_s < MOST_SILENCE_S + 2;
     /* Only a clear pulse takes the place of one that has stopped. */
-    float least_quality = cp_max(scratch->least_heart_quality, heart->loss.is_missing ? SURE_QUALITY : 0);
+    float least_quality = cp_max(scratch->least_heart_quality, heart->loss.is_missing ? CP_SURE_PULSE : 0);
     cp_rate rate = cp_judged(rate_at(memory, later_s), is_seen ? memory->quality : 0, least_quality, SLOWEST_HEART_BPM,
                              FASTEST_HEART_BPM);
     occupant->has_hidden_beats = !rate.reason && memory->had_early > 0.6f;
-    if (is_due && !rate.reason) confirm(heart, &scratch->finder->signal, occupant);
+    if (is_due && !rate.reason) cp_confirm_intervals(heart, &scratch->finder->signal, occupant);
     if (is_due) cp_pulse_loss_look(&heart->loss, memory, &scratch->finder->signal, !rate.reason);
     return rate;
-}
-
-bool cp_keep_step(const cp_pulse_memory *own, const cp_pulse_memory *other) {
-    const cp_beats *a = &own->best, *b = &other->best;
-    if (fabsf(a->rate_bpm - b->rate_bpm) > 2) return false;
-    float shift = (float)(own->start_s - other->start_s) * BEAT_HZ, real = 0, imag = 0, count = 0;
-    for (int k = 0, next = 0; k < a->count; k++) {
-        while (next < b->count && b->at[next] <= a->at[k] + shift) next++;
-        if (next == 0 || next == b->count) continue;
-        float angle = 2 * CP_PI_F * (a->at[k] + shift - b->at[next - 1]) / (b->at[next] - b->at[next - 1]);
-        real += cosf(angle), imag += sinf(angle), count++;
-    }
-    return count >= LEAST_SHARED_BEATS && hypotf(real, imag) > IN_STEP * count;
 }

@@ -21,4 +21,9 @@ CP_INLINE float cp_bin_range_m(const cp_radar *radar, int bin) {
     return radar->range_start_m + (float)bin * radar->bin_m;
 }
 
+/* A radar with a shorter span has been aimed at one person. */
+CP_INLINE bool cp_sees_a_cabin(const cp_radar *radar) {
+    return radar->has_range && (float)radar->bins * radar->bin_m > 0.9f;
+}
+
 #endif

@@ -93,6 +93,11 @@ CP_INLINE float angle_of(float x, float y) {
     return copysignf(x < 0 ? CP_PI_F - angle : angle, y);
 }
 
+CP_HOT void cp_iq_angles(const float *real, const float *imag, int count, float *angles) {
+#pragma omp simd
+    for (int i = 0; i < count; i++) angles[i] = angle_of(real[i], imag[i]);
+}
+
 CP_HOT void cp_iq_angle_steps(const float *real, const float *imag, int count, const cp_circle *circle, float *steps) {
     float centre_x = circle->real, centre_y = circle->imag;
     steps[0] = 0;

@@ -19,6 +19,7 @@ void cp_iq_combine(const float *rows, int count, int bins, int lag, float *work,
 cp_circle cp_iq_fit_circle(const float *real, const float *imag, int count);
 /* The same for any points, of which those with a weight under one half are left out. work[2 * count] */
 cp_circle cp_iq_fit_weighted(const float *real, const float *imag, const float *weights, int count, float *work);
+void cp_iq_angles(const float *real, const float *imag, int count, float *angles);
 /* The angle from each point to the next, seen from the circle's centre; steps[0] is 0. */
 void cp_iq_angle_steps(const float *real, const float *imag, int count, const cp_circle *circle, float *steps);
 /* The same, but near the centre, where a step is mostly noise, the local mean stands in. `level_steps` may be NULL, or

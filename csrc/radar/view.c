@@ -12,7 +12,7 @@
 #define ECHO_POWER 0.03f
 /* Slow motion brings about one independent value in this time. */
 #define INDEPENDENT_S 0.8f
-#define MAX_ROWS (2 * (CP_MAX_SOURCES + 1) * CP_VIEW_BINS)
+#define MAX_ROWS CP_MAX_VIEW_ROWS
 
 /* Rows are read one after another, since a history is far larger than the cache. */
 CP_HOT void cp_view_take(const cp_radar *radar, const cp_history *stream, const cp_aim *aim, int count, cp_view *view) {
@@ -33,8 +33,6 @@ CP_HOT void cp_view_take(const cp_radar *radar, const cp_history *stream, const 
             for (int part = 0; part < 2; part++)
                 cosines[antenna][lane + part] = weight[0], sines[antenna][lane + part] = weight[1],
                                         firsts[antenna][lane + part] = first[part];
-            view->means[2 * n] += weight[0] * first[0] + weight[1] * first[1];
-            view->means[2 * n + 1] += weight[0] * first[1] - weight[1] * first[0];
         }
     }
     for (int i = 0; i < count; i++, rows += stream->width) {
@@ -95,17 +93,6 @@ CP_HOT void cp_burst_weights(const cp_view *view, float *work, float *weights) {
     }
 }
 
-void cp_damp_bursts(float *row, const float *weights, int count) {
-    float shift = 0, last = row[0];
-    for (int i = 1; i < count; i++) {
-        float value = row[i];
-        shift += (1 - weights[i]) * (value - last);
-        last = value;
-        row[i] = value - shift;
-    }
-    cp_remove_mean(row, count);
-}
-
 /* Appends the weighted differences of a view's rows, in which drift and noise count for little. */
 CP_HOT static float *add_differences(const cp_view *view, const float *weights, int lag, float *out) {
     int length = view->count - lag;
@@ -152,16 +139,15 @@ static void add_complex_mix(float *real, float *imag, const float *const *rows, 
 
 /* Ridge regression. The ridge keeps the gains as small as an echo's, so a neighbour who breathes in step is not
  * cancelled. It grows with what is left unexplained, which a first pass takes to be everything. */
-float cp_cancel_echoes(cp_view *view, const cp_view *const *sources, int source_count, const float *weights,
-                       float *work) {
+float cp_cancel_echoes(cp_view *view, const cp_view *sources, int source_count, const float *weights, float *work) {
     if (!source_count) return 1;
     int count = view->count, lag = lag_of(view), known = 0, own = 2 * view->bins;
     const float *list[MAX_ROWS];
-    float *end = work, gram[MAX_ROWS * MAX_ROWS], factor[MAX_ROWS * MAX_ROWS], gains[CP_VIEW_BINS][MAX_ROWS];
+    float *end = work, gram[MAX_ROWS * MAX_ROWS], factor[MAX_ROWS * MAX_ROWS], gains[CP_AIM_BINS][MAX_ROWS];
     for (int n = 0; n < source_count; n++) {
-        end = add_differences(sources[n], weights, lag, end);
-        cp_list_rows(sources[n]->rows, 2 * sources[n]->bins, count, list + known);
-        known += 2 * sources[n]->bins;
+        end = add_differences(sources + n, weights, lag, end);
+        cp_list_rows(sources[n].rows, 2 * sources[n].bins, count, list + known);
+        known += 2 * sources[n].bins;
     }
     add_differences(view, weights, lag, end);
     int order = known + own;
@@ -192,38 +178,24 @@ float cp_cancel_echoes(cp_view *view, const cp_view *const *sources, int source_
     return left / total;
 }
 
-float cp_main_components(const cp_view *view, const float *weights, float *work, float *rows, float *powers) {
-    int order = 2 * view->bins, count = view->count, lag = lag_of(view);
+void cp_main_component(const cp_view *view, const float *weights, float *work, float *real, float *imag) {
+    int order = 2 * view->bins, count = view->count, lag = lag_of(view), strongest = 0;
     const float *list[MAX_ROWS], *columns[MAX_ROWS];
-    float gram[MAX_ROWS * MAX_ROWS], mix[MAX_ROWS], next[MAX_ROWS];
+    float gram[MAX_ROWS * MAX_ROWS], mix[MAX_ROWS] = {0}, next[MAX_ROWS];
     add_differences(view, weights, lag, work);
     complex_gram(work, order, count - lag, gram);
-    float total = trace(gram, order, 0, order) + CP_TINY, left = 1, still = 0;
-    cp_scale(gram, 1 / total, order * order);
+    cp_scale(gram, 1 / (trace(gram, order, 0, order) + CP_TINY), order * order);
     cp_list_rows(view->rows, order, count, list);
     cp_list_rows(gram, order, order, columns);
-    cp_zero(rows, 4 * count);
-    powers[1] = 0;
-    for (int component = 0; component < cp_imin(view->bins, 2); component++) {
-        int strongest = 0;
-        for (int n = 0; n < order; n += 2)
-            strongest = gram[n * order + n] > gram[strongest * order + strongest] ? n : strongest;
-        float value = 0;
-        cp_zero(mix, order);
-        mix[strongest] = 1;
-        for (int iteration = 0; iteration < 5; iteration++) {
-            cp_zero(next, order);
-            cp_add_mix(next, columns, mix, order, order);
-            value = sqrtf(cp_dot(next, next, order) + CP_TINY);
-            for (int n = 0; n < order; n++) mix[n] = next[n] / value;
-        }
-        add_complex_mix(rows + 2 * component * count, rows + (2 * component + 1) * count, list, mix, order, count);
-        for (int n = 0; n < order; n += 2) next[n] = -mix[n + 1], next[n + 1] = mix[n];
-        if (!component) still = powf(cp_dot(mix, view->means, order), 2) + powf(cp_dot(next, view->means, order), 2);
-        for (int a = 0; a < order; a++)
-            for (int b = 0; b < order; b++) gram[a * order + b] -= value * (mix[a] * mix[b] + next[a] * next[b]);
-        powers[component] = value * total / (float)(count - lag), left -= value;
+    for (int n = 0; n < order; n += 2)
+        strongest = gram[n * order + n] > gram[strongest * order + strongest] ? n : strongest;
+    mix[strongest] = 1;
+    for (int iteration = 0; iteration < 5; iteration++) {
+        cp_zero(next, order);
+        cp_add_mix(next, columns, mix, order, order);
+        float size = sqrtf(cp_dot(next, next, order) + CP_TINY);
+        for (int n = 0; n < order; n++) mix[n] = next[n] / size;
     }
-    powers[2] = cp_max(left, 0) * total / (float)(count - lag);
-    return still;
+    cp_zero(real, count), cp_zero(imag, count);
+    add_complex_mix(real, imag, list, mix, order, count);
 }

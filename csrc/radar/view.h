@@ -11,6 +11,7 @@
 #define CP_BODY_FURTHER 4
 #define CP_AIM_BINS (CP_BODY_NEARER + 1 + CP_BODY_FURTHER)
 #define CP_MAX_SOURCES 3
+#define CP_MAX_VIEW_ROWS (2 * (CP_AIM_BINS + CP_MAX_SOURCES * CP_VIEW_BINS))
 
 /* Which bins, and the beam of each. */
 typedef struct {
@@ -23,25 +24,26 @@ typedef struct {
     int bins, count;
     float rate_hz;
     float *rows;
-    float means[2 * CP_MAX_BODY_BINS];
 } cp_view;
 
 /* Fills a view with the newest `count` rows of a stream. */
 void cp_view_take(const cp_radar *radar, const cp_history *stream, const cp_aim *aim, int count, cp_view *view);
 
+/* The part of a view that holds at most CP_VIEW_BINS bins around one. */
+CP_INLINE cp_view cp_view_around(const cp_view *view, int bin) {
+    int first = cp_imax(bin - CP_VIEW_BINS / 2, 0), end = cp_imin(bin + CP_VIEW_BINS / 2 + 1, view->bins);
+    return (cp_view){end - first, view->count, view->rate_hz, view->rows + 2 * first * view->count};
+}
+
 /* weights[count]: 1, and less where the view moves far more than it usually does. work[count] */
 void cp_burst_weights(const cp_view *view, float *work, float *weights);
-/* Scales each step of row[count] by its weight, which takes out a burst and the shift that it leaves. */
-void cp_damp_bursts(float *row, const float *weights, int count);
 
 /* Takes from a view what the views of stronger people explain as their echo, and gives the share of its motion that is
- * left. work[2 * (CP_MAX_SOURCES + 1) * CP_VIEW_BINS * count] */
-float cp_cancel_echoes(cp_view *view, const cp_view *const *sources, int source_count, const float *weights,
-                       float *work);
+ * left. work[CP_MAX_VIEW_ROWS * count] */
+float cp_cancel_echoes(cp_view *view, const cp_view *sources, int source_count, const float *weights, float *work);
 
-/* The mixes of a view's bins that move most and next most, as rows[4][count], and the motion of each and of the rest as
- * powers[3]. Gives the power of the still echo in the first mix. work[2 * bins * count] */
-float cp_main_components(const cp_view *view, const float *weights, float *work, float *rows, float *powers);
+/* The mix of a view's bins that moves most, as real[count] and imag[count]. work[2 * bins * count] */
+void cp_main_component(const cp_view *view, const float *weights, float *work, float *real, float *imag);
 /* Brings a row of the view's length down to wave[length], which ends where the row does. work[view->count] */
 void cp_to_wave(const float *row, const cp_view *view, float wave_hz, int length, float *work, float *wave);
 

@@ -1,6 +1,6 @@
 /* Single beats. A template of this person's pulse and the beats' times are learned from each other in turns:
  * match the template, choose the likeliest train of beats near the ridge's period, average them anew. */
-#include "seat/beat_search.h"
+#include "seat/template_fit.h"
 
 /* Intervals scatter about the ridge's period, and change from one to the next, by about this share. */
 #define USUAL_CHANGE 0.05f

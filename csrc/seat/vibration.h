@@ -3,7 +3,7 @@
 #ifndef CP_VIBRATION_H
 #define CP_VIBRATION_H
 
-#include "seat/beat_search.h"
+#include "seat/template_fit.h"
 
 #define MAX_BEAMS 3
 #define MAX_REGRESSORS 56

@@ -12,7 +12,9 @@
     /* Of that person: they move; they are two; they have not breathed for some seconds; they are a child. */ \
     X(movement) X(crowding) X(pause) X(child) \
     /* Where their chest is: tenths of a metre behind the cell's middle, and four times the sines of its direction. */ \
-    X(behind) X(side) X(up)
+    X(behind) X(side) X(up) \
+    /* The odds that anybody is in view are the sum of these over the cells. They hold even when the place is unsure. */ \
+    X(anybody)
 /* clang-format on */
 
 #define CP_CELL_OUTPUT(name) CP_O_##name,

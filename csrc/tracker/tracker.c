@@ -2,8 +2,18 @@
 
 #include "dsp/network.h"
 
-/* Log odds at which a track begins, under which it is unseen, and over which it is being confirmed. */
-#define FOUND 2.0f
+/* Log odds. A tentative track begins at the first, and is somebody once what exceeds the doubt has added up. */
+#define TENTATIVE -2.0f
+/* One bin tells the network little, so there more is left to the vital signs. */
+#define TENTATIVE_IN_ONE_BIN -4.0f
+#define PULSE_IN_ONE_BIN 4.5f
+#define DOUBT 1.5f
+#define FOUND_SUM 4.0f
+/* To miss the only one in a locked car is far worse than to find one too many. */
+#define DOUBT_IF_ALONE 0.6f
+/* What a pulse adds, or breaths that are nobody else's. In a locked car they may be a bystander's, and add nothing. */
+#define VITAL_SIGNS 2.5f
+/* Under this a person is unseen, and over the next they are being confirmed. */
 #define UNSEEN -0.5f
 #define CONFIRMING 4.0f
 #define CONFIRMING_S 10.0f
@@ -15,6 +25,7 @@
 #define MOST_UNSEEN_S 20.0f
 /* A departure shows for this long, so the car may be locked by then. */
 #define DEPARTURE_S 10
+#define DEPARTED 0.0f
 /* In this long without frames, anybody may have left. */
 #define LONG_BLIND_S 5
 /* Their breathing is looked for from this far before the chest to this far behind it. */
@@ -31,9 +42,13 @@ void cp_tracker_init(cp_tracker *tracker, cp_arena *arena, const cp_frontend *fr
 
 void cp_tracker_free(cp_tracker *tracker) { cp_motion_map_free(&tracker->map); }
 
+static float least_tentative(const cp_tracker *tracker) {
+    return tracker->map.grid.radar->has_range ? TENTATIVE : TENTATIVE_IN_ONE_BIN;
+}
+
 static void move_to(cp_track *track, const cp_peak *peak, float share) {
     cp_peak *at = &track->at;
-    at->cell = peak->cell;
+    at->cell = peak->cell, at->presence = peak->presence;
     at->range_m += share * (peak->range_m - at->range_m);
     at->direction.side += share * (peak->direction.side - at->direction.side);
     at->direction.up += share * (peak->direction.up - at->direction.up);
@@ -41,11 +56,13 @@ static void move_to(cp_track *track, const cp_peak *peak, float share) {
 
 /* Pairs tracks and peaks, the nearest pair first. A peak has at least this presence. */
 static void pair_up(cp_tracker *tracker, float least_presence, float reach_m, bool *has_peak, bool *has_track) {
+    bool takes_tentative = least_presence < UNSEEN;
     for (;;) {
         int best_track = -1, best_peak = -1;
         float nearest_m = reach_m;
         for (int n = 0; n < CP_MAX_OCCUPANTS; n++) {
-            for (int k = 0; k < tracker->peak_count && tracker->tracks[n].id && !has_peak[n]; k++) {
+            bool is_free = tracker->tracks[n].id && !has_peak[n] && (tracker->tracks[n].number || takes_tentative);
+            for (int k = 0; k < tracker->peak_count && is_free; k++) {
                 float apart_m = cp_apart_m(&tracker->tracks[n].at, tracker->peaks + k);
                 if (!has_track[k] && tracker->peaks[k].presence > least_presence && apart_m < nearest_m)
                     nearest_m = apart_m, best_track = n, best_peak = k;
@@ -70,36 +87,65 @@ static void choose_lane(const cp_motion_map *map, cp_track *track) {
     track->lane = best, track->power = map->breathing[best];
 }
 
-static void listen(const cp_tracker *tracker, cp_track *track, bool has_peak) {
+static void listen(cp_tracker *tracker, cp_track *track, bool has_peak, bool is_parked, float doubt) {
     for (int n = 0; n < CP_CELL_OUTPUTS; n++) track->says[n] = cp_output_at(tracker, n, track->at.cell);
     /* What the cell says without a peak of its own is about a neighbour. */
-    float presence = track->at.presence = has_peak ? track->says[CP_O_near] : cp_min(track->says[CP_O_near], UNSEEN);
-    track->unseen_s = has_peak ? 0 : track->unseen_s + 1;
-    if (presence > CONFIRMING) track->confirmation = cp_min(track->confirmation + 1 / CONFIRMING_S, 1.5f);
+    if (!has_peak) track->at.presence = cp_min(track->says[CP_O_near], least_tentative(tracker));
+    float vital_signs = VITAL_SIGNS * (track->has_pulse || track->has_breaths);
+    if (track->has_pulse && !tracker->map.grid.radar->has_range) vital_signs = PULSE_IN_ONE_BIN;
+    float presence = track->at.presence + (has_peak && !is_parked ? vital_signs : 0);
+    track->unseen_s = presence > (track->number ? UNSEEN : least_tentative(tracker)) ? 0 : track->unseen_s + 1;
+    track->is_leaving = track->unseen_s && track->says[CP_O_departure] > DEPARTED && tracker->shut_s < DEPARTURE_S;
+    track->age_s = cp_imin(track->age_s + 1, 1000),
+    track->evidence = cp_clamp(track->evidence + presence - doubt, 0, FOUND_SUM);
+    if (!track->number && track->evidence >= FOUND_SUM) track->number = ++tracker->last_number;
+    if (track->number && (track->at.presence > CONFIRMING || track->has_pulse) && !track->unseen_s)
+        track->confirmation = cp_min(track->confirmation + 1 / CONFIRMING_S, 1.5f);
     choose_lane(&tracker->map, track);
 }
 
-static bool has_ended(const cp_tracker *tracker, const cp_track *track, bool are_others_seen) {
-    if (!track->unseen_s) return false;
-    if (track->confirmation < 1 || (track->says[CP_O_departure] > 0 && tracker->shut_s < DEPARTURE_S)) return true;
+static bool has_ended(const cp_track *track, bool are_others_seen) {
+    if (!track->unseen_s || track->is_leaving) return false;
+    if (track->confirmation < 1) return !track->evidence;
     return are_others_seen && !track->is_held && track->unseen_s > MOST_UNSEEN_S;
 }
 
-static void follow_peaks(cp_tracker *tracker) {
+/* A free record; or that of the weakest tentative track, if the peak is stronger; or -1. */
+static int record_for(const cp_tracker *tracker, const cp_peak *peak) {
+    int best = -1;
+    float weakest = peak->presence - 1;
+    for (int n = 0; n < CP_MAX_OCCUPANTS; n++) {
+        const cp_track *track = tracker->tracks + n;
+        if (!track->id) return n;
+        if (!track->number && track->at.presence < weakest) best = n, weakest = track->at.presence;
+    }
+    return best;
+}
+
+static void follow_peaks(cp_tracker *tracker, bool is_parked) {
     bool has_peak[CP_MAX_OCCUPANTS] = {false}, has_track[CP_MAX_PEAKS] = {false}, is_anyone_seen = false;
     pair_up(tracker, UNSEEN, FOLLOW_M, has_peak, has_track);
-    pair_up(tracker, FOUND, HANDOVER_M, has_peak, has_track);
-    for (int k = 0, n = 0; k < tracker->peak_count; k++) {
-        while (n < CP_MAX_OCCUPANTS && tracker->tracks[n].id) n++;
-        if (has_track[k] || tracker->peaks[k].presence < FOUND || n == CP_MAX_OCCUPANTS) continue;
-        tracker->tracks[n] = (cp_track){++tracker->last_id, tracker->peaks[k], .lane = -1}, has_peak[n] = true;
+    pair_up(tracker, DOUBT_IF_ALONE, HANDOVER_M, has_peak, has_track);
+    pair_up(tracker, least_tentative(tracker), FOLLOW_M, has_peak, has_track);
+    for (int k = 0; k < tracker->peak_count; k++) {
+        int n = has_track[k] || tracker->peaks[k].presence < least_tentative(tracker)
+                    ? -1
+                    : record_for(tracker, tracker->peaks + k);
+        if (n >= 0)
+            tracker->tracks[n] = (cp_track){++tracker->last_id, tracker->peaks[k], .lane = -1}, has_peak[n] = true;
     }
-    for (int n = 0; n < CP_MAX_OCCUPANTS; n++) is_anyone_seen |= has_peak[n];
     for (int n = 0; n < CP_MAX_OCCUPANTS; n++) {
         cp_track *track = tracker->tracks + n;
-        if (track->id) listen(tracker, track, has_peak[n]);
-        if (track->id && has_ended(tracker, track, is_anyone_seen)) track->id = 0;
+        bool was_leaving = track->is_leaving;
+        if (track->id)
+            listen(tracker, track, has_peak[n], is_parked,
+                   is_parked && !tracker->was_anyone_seen ? DOUBT_IF_ALONE : DOUBT);
+        if (was_leaving && track->unseen_s) track->id = 0;
+        is_anyone_seen |= track->id && track->number && !track->unseen_s;
     }
+    for (cp_track *track = tracker->tracks; track < tracker->tracks + CP_MAX_OCCUPANTS; track++)
+        if (has_ended(track, is_anyone_seen)) track->id = 0;
+    tracker->was_anyone_seen = is_anyone_seen;
 }
 
 void cp_tracker_step(cp_tracker *tracker, const cp_frontend *front, const cp_car_signals *car, bool is_shut) {
@@ -119,10 +165,10 @@ void cp_tracker_step(cp_tracker *tracker, const cp_frontend *front, const cp_car
     cp_describe_cells(&tracker->features, &tracker->map, front, &known, had_gap);
     cp_cell_network_step(&tracker->network, tracker->features.rows);
     cp_find_tracker_peaks(tracker);
-    follow_peaks(tracker);
+    follow_peaks(tracker, known.locked == CP_YES && known.is_moving != CP_YES);
 }
 
-void cp_aim_at(const cp_tracker *tracker, const cp_track *track, int nearer, int further, cp_aim *aim) {
+int cp_aim_at(const cp_tracker *tracker, const cp_track *track, int nearer, int further, cp_aim *aim) {
     const cp_grid *grid = &tracker->map.grid;
     int first = track->lane / grid->antenna_lanes * grid->antenna_lanes;
     int own = track->lane % grid->stride * grid->depth + track->lane % grid->antenna_lanes / grid->stride;
@@ -135,4 +181,5 @@ void cp_aim_at(const cp_tracker *tracker, const cp_track *track, int nearer, int
             weights[n] = grid->radar->antennas > 1 ? tracker->map.beams.weights[n * grid->lanes + lane] : !n;
         aim->bins[aim->count++] = cp_imin(bin, grid->radar->bins - 1);
     }
+    return cp_imin(own, nearer);
 }

@@ -54,7 +54,3 @@ class Pipeline:
         reading = replace(reading, faults=[*second.faults, *reading.faults])
         reading = self._health.step(self._t, reading, self._car.signals)
         return replace(self._alerting.step(self._t, reading, second.acknowledged), time=second.time)
-
-
-Monitor = Pipeline
-"""The name that tools/accuracy still imports."""

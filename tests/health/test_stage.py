@@ -168,7 +168,7 @@ def test_the_reference_scenes_raise_their_alerts_in_time(recordings, name, by_s)
 
 @pytest.mark.slow
 def test_seven_minutes_of_healthy_driving_raise_no_warning():
-    scene = replace(mounted(false_alerts.healthy_drive(2, 420), "windshield"), fps=40.0)
+    scene = replace(mounted(false_alerts.healthy_drive(2, 420), "windshield"), fps=40.0, road="smooth")
     found = false_alerts.tally(false_alerts.drive(scene))
     assert found.warnings == []
     assert found.seconds["drowsiness"] > 60

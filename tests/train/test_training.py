@@ -4,6 +4,7 @@ import itertools
 import pickle
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,3 +158,27 @@ def test_a_bad_command_says_why_and_writes_nothing(recording, tmp_path, capsys, 
     assert execute(["train", *(argument.format(**names) for argument in arguments)]) == 2
     assert cause in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_trackers_network_in_c_says_what_its_twin_in_pytorch_does():
+    import torch
+
+    from tools.fit.cell_examples import chain_for
+    from tools.fit.cell_network import CellNetwork
+
+    cabin, features, outputs = Cabin(quick("every-seat", 6, fps=20.0)), [], []
+    cells = (chain := chain_for(cabin)).cells()
+    for block in cabin.blocks():
+        chain.run(block.frames, block.accel, is_shut=False, measures=False)
+        features.append(cells.features[..., : len(cells.ranges_m)].copy())
+        outputs.append(cells.outputs[..., : len(cells.ranges_m)].copy())
+    network = CellNetwork(torch.zeros(len(features[0])), torch.ones(len(features[0])))
+    text = (Path(__file__).parents[2] / "csrc/tracker/cell_weights.inc").read_text()
+    weights = torch.tensor([float(word) for word in re.findall(r"(\S+?)f,", text)])
+    with torch.no_grad():
+        for layer in [network.first, *(each for block in network.blocks for each in block.children()), network.head]:
+            biases, matrix, weights = weights.tensor_split([len(layer.bias), len(layer.bias) + layer.weight.numel()])
+            layer.bias.copy_(biases), layer.weight.copy_(matrix.reshape(layer.in_features, -1).T)
+        said = network(torch.tensor(np.array(features)).permute(0, 2, 3, 1)[:, None], torch.ones(1))
+    assert len(weights) == 0
+    assert said[:, 0, ..., : len(outputs[0])].permute(0, 3, 1, 2).numpy() == pytest.approx(np.array(outputs), abs=0.02)

@@ -15,13 +15,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from cabinpulse.model.reports import Alert, Level, Report
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.events import bouts
 from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scenarios import random_drive
 from cabinpulse.simulate.scene import Person, Scene, Schedule
+from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 DRIVE_S = 1800
 _DRIFT_EVERY_S = 150
@@ -46,20 +47,21 @@ def healthy_drive(seed: int, duration_s: int = DRIVE_S) -> Scene:
             share, back_s = random.uniform(0.05, 0.4), end_s + random.uniform(30, 55)
             from_s, to_s = (start_s, end_s) if random.uniform() < 0.6 else (start_s - 40, start_s - 15)
             pulse_share += [(from_s, 1), (to_s, share), (back_s, share), (back_s + 5, 1)]
+        sighs_s = tuple(random.uniform(0, duration_s, duration_s // 180).tolist())
+        person = replace(person, sighs_s=sighs_s, pulse_share=tuple(pulse_share), moves_s=moves_s)
+        if person.is_child:
+            return person
         return replace(
             person,
             irregularity=log_uniform(random, 0.02, 0.12),
             talks_s=bouts(random, duration_s, 25, 240),
-            sighs_s=tuple(random.uniform(0, duration_s, duration_s // 180).tolist()),
-            pulse_share=tuple(pulse_share),
             heart_bpm=drifting(60, 95, 0.08),
             breathing_bpm=drifting(14.5, 20, 0.1),
             variability=drifting(0.6, 1.4, 0.2),
-            moves_s=moves_s,
         )
 
-    road = ("smooth", "medium", "smooth", "rough")[seed % 4]
-    return replace(scene, people=tuple(map(healthy, scene.people)), road=road, duration_s=duration_s, fps=40.0)
+    road, fps = ("smooth", "medium", "town", "rough")[seed % 4], 25.0 if scene.carrier_hz > 20e9 else 40.0
+    return replace(scene, people=tuple(map(healthy, scene.people)), road=road, duration_s=duration_s, fps=fps)
 
 
 @dataclass
@@ -76,7 +78,7 @@ class Tally:
 
 def drive(scene: Scene) -> list[Report]:
     cabin = Cabin(scene)
-    return list(Monitor(cabin.layout, Settings()).run(cabin.blocks()))
+    return list(Pipeline(cabin.layout, Settings()).run(cabin.blocks()))
 
 
 def tally(reports: list[Report]) -> Tally:
@@ -94,7 +96,7 @@ def _tally_of(seed: int) -> Tally:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=100)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=FIRST_UNSEEN_SEED, help="Use a small one in development.")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + max(round(3600 * arguments.hours / DRIVE_S), 1))
     seconds, names, warnings = Counter[str](), Counter[str](), 0

@@ -18,11 +18,13 @@ from tools.accuracy import overview_plot, parked, sensors
 from tools.accuracy.reference import FOLDER, recordings, scorer
 from tools.accuracy.runs import Run, drive_run, recording_run
 from tools.accuracy.tables import table
+from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 ROOT = Path(__file__).resolve().parents[2]
 TEMPLATE = Path(__file__).with_name("page.md")
-REAL_FOLDERS, SYNTHETIC_FOLDERS = ("x4", "mmwave", "field"), ("cabin", "life", "child", "rhythm", "seats", "noise")
-QUALITY_EDGES = (0.0, 0.3, 0.5, 0.7, 0.9, 1.01)
+REAL_FOLDERS, TRIP_FOLDERS = ("x4", "mmwave", "field", "rooms"), ("trips-x4", "trips-bgt60", "trips-roof")
+FREE_SPACE_FOLDERS = ("life", "child", "rhythm", "seats", "cabin", "noise")
+QUALITY_EDGES = (0.0, 0.5, 0.7, 0.9, 1.01)
 _Row = dict[str, float]
 
 
@@ -48,68 +50,79 @@ def _rows(score: Any, runs: list[Run], key: str = "group") -> dict[str, _Row]:
     return {name: summary(score, group) | {"clips": len(group)} for name, group in sorted(groups.items())}
 
 
-def _rate(row: _Row, name: str) -> str:
-    if f"{name} median" not in row:
-        return "0%" if f"{name} given" in row else ""
-    given, median, wrong = (row[f"{name} {part}"] for part in ("given", "median", "wrong"))
-    return f"{given:.0f}% / {median:.{0 if name == 'ibi' else 2}f} / {wrong:.1f}%"
-
-
 def _shares(row: _Row, *names: str) -> list[str]:
     return [f"{row[name]:.0f}%" if name in row else "" for name in names]
 
 
-def _groups_table(rows: dict[str, _Row], first: str = "Group") -> str:
-    return table(
-        [first, "Clips", "Found", "Phantom", "Breathing", "Heart", "Intervals"],
+def _rate(row: _Row, name: str) -> list[str]:
+    """The share with a number, its median error, and the share that is wrong."""
+    if f"{name} median" not in row:
+        return [*_shares(row, f"{name} given"), "", ""]
+    median, wrong = row[f"{name} median"], row[f"{name} wrong"]
+    return [*_shares(row, f"{name} given"), f"{median:.{0 if name == 'ibi' else 2}f}", f"{wrong:.1f}%"]
+
+
+def _groups_tables(rows: dict[str, _Row], first: str = "Group") -> str:
+    breathing = table(
+        [first, "Clips", "Found", "Phantom", "With a breathing rate", "Median error", "Wrong"],
         (
-            [
-                name,
-                f"{row['clips']}",
-                *_shares(row, "found", "phantom"),
-                *(_rate(row, n) for n in ("breathing", "heart", "ibi")),
-            ]
+            [name, f"{row['clips']}", *_shares(row, "found", "phantom"), *_rate(row, "breathing")]
             for name, row in rows.items()
         ),
     )
-
-
-def _overview(sets: dict[str, dict[str, _Row]]) -> str:
-    lines = []
-    for kind, rows in sets.items():
-        for rate in ("heart", "breathing"):
-            scored = {name: row for name, row in rows.items() if f"{rate} wrong" in row}
-            ranked = sorted(scored, key=lambda name: (scored[name][f"{rate} wrong"], -scored[name][f"{rate} given"]))
-            for case, name in (("best", ranked[0]), ("worst", ranked[-1])):
-                lines.append([kind, rate, f"{case}: `{name}`", *_rate(scored[name], rate).split(" / ")])
-    return table(["Data", "Rate", "Group", "With a number", "Median error (bpm)", "Wrong"], lines)
+    heart = table(
+        [first, "With a heart rate", "Median error", "Wrong", "Beats with an interval", "Median error (ms)", "Wrong"],
+        ([name, *_rate(row, "heart"), *_rate(row, "ibi")] for name, row in rows.items() if "heart given" in row),
+    )
+    return f"{breathing}\n{heart}"
 
 
 def _alerts(rows: dict[str, _Row]) -> str:
     return table(
-        ["Group", "Clips", "Alerted in time", "Median delay (s)", "False alerts", "Others' breathing", "Others' heart"],
+        ["Group", "Alerted in time", "Median delay (s)", "False alerts"],
         (
             [
-                *(name, f"{row['clips']}", *_shares(row, "alerted")),
+                name,
+                *_shares(row, "alerted"),
                 *(f"{row[key]:.0f}" if key in row else "" for key in ("alert delay", "false alerts")),
-                *(_rate(row, f"others {rate}") for rate in ("breathing", "heart")),
             ]
             for name, row in rows.items()
-            if "false alerts" in row or "others breathing given" in row
+            if "alerted" in row or row.get("false alerts")
+        ),
+    ).replace("| inf |", "| none came |")
+
+
+def _passengers(rows: dict[str, _Row]) -> str:
+    return table(
+        [
+            "Group",
+            "Right seat",
+            "With `is_child`",
+            "Wrong",
+            "With a breathing rate",
+            "Wrong",
+            "With a heart rate",
+            "Wrong",
+        ],
+        (
+            [
+                *(name, *_shares(row, "right seat", "size given", "size wrong")),
+                *(part for rate in ("breathing", "heart") for part in _rate(row, f"others {rate}")[::2]),
+            ]
+            for name, row in rows.items()
+            if "others breathing given" in row and "hidden" not in name
         ),
     )
 
 
 def _calibration(score: Any, sets: dict[str, list[Run]]) -> str:
-    def cell(row: _Row) -> str:
-        return f"{100 - row['heart wrong']:.0f}% of {row['heart given']:.0f}%" if "heart wrong" in row else ""
-
-    bands = itertools.pairwise(QUALITY_EDGES)
-    rows = (
-        [f"{low:g} to {min(high, 1):g}", *(cell(summary(score, runs, (low, high))) for runs in sets.values())]
-        for low, high in bands
-    )
-    return table(["Quality", *sets], rows)
+    rows = []
+    for (name, runs), (low, high) in itertools.product(sets.items(), itertools.pairwise(QUALITY_EDGES)):
+        if "heart wrong" in (row := summary(score, runs, (low, high))):
+            rows.append(
+                [name, f"{low:g} to {min(high, 1):g}", f"{100 - row['heart wrong']:.0f}%", *_shares(row, "heart given")]
+            )
+    return table(["Data", "Quality", "Right", "Share of the time"], rows)
 
 
 def main() -> None:
@@ -128,31 +141,32 @@ def main() -> None:
             found = [pair for name in folders for pair in recordings(f"{name}/*", options.reference)]
             return list(pool.map(recording_run, *zip(*found, strict=True)))
 
-        real, scenes = recorded(REAL_FOLDERS), recorded(SYNTHETIC_FOLDERS)
-        drives, parked_cars = list(pool.map(drive_run, range(options.drives))), parked.sections(pool, options.cars)
+        real, trips, scenes = recorded(REAL_FOLDERS), recorded(TRIP_FOLDERS), recorded(FREE_SPACE_FOLDERS)
+        drives = list(pool.map(drive_run, range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + options.drives)))
+        parked_cars = parked.sections(pool, options.cars)
 
-    real_rows, scene_rows = _rows(score, real), _rows(score, scenes)
-    overview_plot.draw(real_rows | scene_rows | _rows(score, drives), set(real_rows), options.out.with_suffix(".png"))
-    missed = (
-        [f"`{group}`", column, f"{value}", target]
-        for group, column, value, target in score.shortfalls(real_rows | scene_rows)
-    )
+    real_rows, trip_rows, scene_rows = _rows(score, real), _rows(score, trips), _rows(score, scenes)
+    rows, drive_rows = real_rows | trip_rows | scene_rows, _rows(score, drives)
+    shown = {name: row for name, row in trip_rows.items() if name.endswith(("alone", "town", "family"))}
+    overview_plot.draw(real_rows | shown | drive_rows | scene_rows, set(real_rows), options.out.with_suffix(".png"))
+    missed = ([f"`{group}`", column, f"{value}", target] for group, column, value, target in score.shortfalls(rows))
     by_label = {
         f"{key}: {name}": row
         for key in ("road", "mount", "heart rate")
         for name, row in _rows(score, drives, key).items()
     }
     page = TEMPLATE.read_text("utf-8").format(
-        overview=_overview({"real": real_rows, "synthetic": scene_rows}),
-        real=_groups_table(real_rows),
-        scenes=_groups_table(scene_rows),
-        alerts=_alerts(real_rows | scene_rows),
+        real=_groups_tables(real_rows),
+        trips=_groups_tables(trip_rows),
+        scenes=_groups_tables(scene_rows),
+        alerts=_alerts(rows),
+        passengers=_passengers(drive_rows | trip_rows | scene_rows),
         missed=table(["Group", "Figure", "Measured", "Target"], missed),
         cars=options.cars,
         parked="\n".join(parked_cars),
         drive_count=options.drives,
-        drives=_groups_table(by_label, "Drives"),
-        calibration=_calibration(score, {"Real": real, "Reference scenes": scenes, "Random drives": drives}),
+        drives=_groups_tables({"all": drive_rows["random drives"]} | by_label, "Drives"),
+        calibration=_calibration(score, {"Real": real, "Reference scenes": trips + scenes, "Random drives": drives}),
         other_sensors="\n".join(other_sensors.result()),
     )
     options.out.write_text(page, "utf-8")

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from cabinpulse.model.samples import Source
-from cabinpulse.monitor import Monitor
+from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Sensing, Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scenarios import random_drive
@@ -33,7 +33,10 @@ class Run:
 def _run(source: Source, labels: dict[str, str], truth: dict[str, Any]) -> Run:
     blocks = list(source.blocks)
     records, ungated = (
-        {report.t: msgspec.to_builtins(report) for report in Monitor(source.layout, Settings(sensing=each)).run(blocks)}
+        {
+            report.t: msgspec.to_builtins(report)
+            for report in Pipeline(source.layout, Settings(sensing=each)).run(blocks)
+        }
         for each in (Sensing(), Sensing(least_heart_quality=0))
     )
     return Run(labels, truth, records, ungated)
@@ -46,7 +49,7 @@ def recording_run(path: Path, truth: dict[str, Any]) -> Run:
 
 
 def drive_run(seed: int) -> Run:
-    scene = replace(random_drive(seed), fps=_DRIVE_FPS)
+    scene = replace(random_drive(seed), fps=min(random_drive(seed).fps, _DRIVE_FPS))
     cabin = Cabin(scene)
     truth = truth_of(cabin)
     heart_bpm = truth["occupants"][0]["heart_bpm"][0]

@@ -18,10 +18,17 @@ from cabinpulse.simulate.truth import truth_of
 from tools.accuracy import sensor_cases as cases
 from tools.accuracy.breath_timing import Tally
 from tools.accuracy.reference import group_of, recordings, scorer
-from tools.accuracy.sensor_scores import Sample, cell, recorded, scores, simulated, watch
+from tools.accuracy.sensor_scores import Sample, Scores, cell, recorded, scores, simulated, watch
 from tools.accuracy.tables import table
+from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 _FILTERS = {"bandpass": "Band-pass", "kalman": "Kalman", "default": "Default"}
+_BREATHING, _HEART = (["With a breathing rate", "Error", "Wrong"], ["With a heart rate", "Error", "Wrong"])
+_INTERVALS = ["Beats with an interval", "Error (ms)", "Wrong"]
+
+
+def _columns(row: Scores, name: str) -> list[str]:
+    return [*cell(row, name).split(" / "), "", ""][:3]
 
 
 def _groups(folder: str, reference: Path) -> list[str]:
@@ -31,7 +38,7 @@ def _groups(folder: str, reference: Path) -> list[str]:
 def _real_wifi_rows(reference: Path) -> Iterable[list[str]]:
     for group in _groups("csi", reference):
         by_method = scores(recorded(f"{group}-*", reference), _FILTERS, reference)
-        yield [group, *(cell(row, "breathing") for row in by_method.values())]
+        yield from ([group, _FILTERS[method], *_columns(row, "breathing")] for method, row in by_method.items())
 
 
 def _simulated_wifi_rows(reference: Path) -> Iterable[list[str]]:
@@ -49,13 +56,13 @@ def _simulated_wifi_rows(reference: Path) -> Iterable[list[str]]:
             delay_s = row.get("apnoea delay")
             apnoea = "" if delay_s is None else "missed" if math.isinf(delay_s) else f"{delay_s:.0f}"
             timing = f"{row['correlation']:.3f}", f"{row['rise']:.0f}", f"{row['peak']:.0f}"
-            yield [title, _FILTERS[method], cell(row, "breathing"), *timing, apnoea, f"{row['false apnoea']:.0f}"]
+            yield [title, _FILTERS[method], *_columns(row, "breathing"), *timing, apnoea, f"{row['false apnoea']:.0f}"]
 
 
 def _seat_rows(titled: dict[str, Iterable[Sample]], reference: Path) -> Iterable[list[str]]:
     for title, samples in titled.items():
         row = scores(samples, ["default"], reference)["default"]
-        yield [title, cell(row, "heart"), cell(row, "ibi")]
+        yield [title, *_columns(row, "heart"), *_columns(row, "ibi")]
 
 
 def _with_sensors(samples: Iterable[Sample], columns: list[int]) -> Iterator[Sample]:
@@ -95,7 +102,7 @@ def _simulated_seats() -> dict[str, Iterable[Sample]]:
 
 def _fusion_rows(score: Any) -> Iterable[list[str]]:
     tallies: dict[str, Tally] = defaultdict(lambda: defaultdict(list))
-    for seed in range(300, 312):
+    for seed in range(FIRST_UNSEEN_SEED, FIRST_UNSEEN_SEED + 12):
         drive = random_drive(seed)
         cabin = Cabin(eventful(replace(drive, sensors=("radar", "wifi", "seat"), fps=40.0, seat_hz=500.0)))
         blocks, full, truth = list(cabin.blocks()), cabin.layout, truth_of(cabin)
@@ -107,7 +114,7 @@ def _fusion_rows(score: Any) -> Iterable[list[str]]:
                 record["occupants"] = [who for who in record["occupants"] if who["seat"] == "driver"]
             score.score(tallies[name], truth, records)
     for name, tally in tallies.items():
-        yield [name, *(cell(score.summarise(tally), rate) for rate in ("breathing", "heart", "ibi"))]
+        yield [name, *(part for rate in ("breathing", "heart") for part in _columns(score.summarise(tally), rate))]
 
 
 def _table(title: str, headers: list[str], rows: Iterable[list[str]]) -> list[str]:
@@ -119,12 +126,11 @@ def sections(reference: Path) -> list[str]:
     return [
         "## Wi-Fi, the seat and fusion",
         "",
-        "Here a cell is: share with a number / **mean** error (bpm, or ms) / share of those that are wrong. "
-        "[papers.md](papers.md) has the published methods.",
+        "These tables give the **mean** error. [The papers' page](papers.md) has the published methods.",
         "",
         *_table(
             "Wi-Fi, real recordings, none in a car; one breathing rate for each clip:",
-            ["Group", *_FILTERS.values()],
+            ["Group", "Filter", *_BREATHING],
             _real_wifi_rows(reference),
         ),
         *_table(
@@ -133,7 +139,7 @@ def sections(reference: Path) -> list[str]:
             [
                 "Case",
                 "Filter",
-                "Rate",
+                *_BREATHING,
                 "Correlation",
                 "Interval, mid-rise (ms)",
                 "Interval, peak (ms)",
@@ -144,18 +150,18 @@ def sections(reference: Path) -> list[str]:
         ),
         *_table(
             "Real vibration, from chests and not from seats:",
-            ["Group", "Heart", "Intervals"],
+            ["Group", *_HEART, *_INTERVALS],
             _seat_rows(chests, reference),
         ),
         *_table(
             "The seat, synthetic, with five sensors unless a row says otherwise. A rattle is vibration that only one "
             "sensor feels:",
-            ["Case", "Heart", "Intervals"],
+            ["Case", *_HEART, *_INTERVALS],
             _seat_rows(_simulated_seats(), reference),
         ),
         *_table(
             "Fusion, synthetic: the driver in 12 random drives with events, some with passengers:",
-            ["Sensors", "Breathing", "Heart", "Intervals"],
+            ["Sensors", *_BREATHING, *_HEART],
             _fusion_rows(scorer(reference)),
         ),
     ]

@@ -1,4 +1,4 @@
-"""Fitting the small networks of the C library on the simulator. Each module writes one file of weights."""
+"""Fitting the networks of the C library on the simulator."""
 
 import os
 

@@ -1,14 +1,14 @@
-"""Fit the network that judges each count of the breaths, on simulated scenes: python -m tools.fit.breathing"""
+"""Fitting the network that judges each count of the breaths."""
 
 import numpy as np
 
-from cabinpulse.core.radar import BREATH_FEATURES
+from cabinpulse.core.radar import Network
 from cabinpulse.model.arrays import Floats
 from cabinpulse.model.reports import RATE_SPAN_S
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.physiology import Physiology
-from tools.fit.cabins import any_scene
-from tools.fit.examples import Recipe, occupants_of, run
+from tools.fit.cabins import peopled_scene
+from tools.fit.examples import Examples, fitted, occupants_of, stacked
 
 _RIGHT_BPM, _EXACT_BPM = 1.5, 0.2
 _NOTICED_S = 6
@@ -23,18 +23,16 @@ def true_bpm(body: Physiology, end_s: float) -> float:
     return 60 * float(np.ptp(body.breaths(np.array([start_s, end_s])))) / (end_s - start_s)
 
 
-def examples_of(seed: int) -> tuple[Floats, Floats]:
-    rows, errors = [], []
-    for chain, now_s, occupant, body in occupants_of(Cabin(any_scene(seed)), is_shut=False):
-        if now_s % 3 == 0 and occupant.breathing.quality:
-            rows.append(chain.breath_candidates(occupant.id))
-            errors.append(np.abs(rows[-1][:, 0] - true_bpm(body, now_s)))
-    if not rows:
-        return np.empty((0, BREATH_FEATURES), np.float16), np.empty((0, 2), np.float16)
-    known = np.isfinite(error := np.concatenate(errors))
-    labels = error[known, None] < [_RIGHT_BPM, _EXACT_BPM]
-    return np.concatenate(rows)[known, 1:].astype(np.float16), labels.astype(np.float16)
+def examples_of(seed: int) -> Examples:
+    rows, labels = [], []
+    cabin = Cabin(peopled_scene(np.random.default_rng([seed, 5])))
+    for chain, now_s, occupant, body in occupants_of(cabin, with_hearts=False):
+        if now_s % 3 == 0 and occupant.breathing.quality and np.isfinite(bpm := true_bpm(body, now_s)):
+            candidates = chain.breath_candidates(occupant.id)
+            rows += list(candidates[:, 1:])
+            labels += list(np.abs(candidates[:, :1] - bpm) < [_RIGHT_BPM, _EXACT_BPM])
+    return stacked(Network.COUNT, rows, labels)
 
 
-if __name__ == "__main__":
-    run(__doc__, examples_of, Recipe("breathing/count_weights.inc", "tools.fit.breathing", [48, 24], 0.05, 4000, 12))
+def fit(share: float) -> Floats:
+    return fitted(Network.COUNT, examples_of, round(share * 2500), epochs=12, noise=0.08)

@@ -18,18 +18,25 @@ from tools.fit.radars import ARRAYS, SINGLE, with_any_mount, with_any_radar
 
 # Scenes that are fitted on have seeds under this. Those that figures are measured on have seeds from it on.
 FIRST_UNSEEN_SEED = 10**6
+# Of drives, cars that people leave, parked cars, rooms, radars with few bins, open cabins and benches.
+_EVERY_KIND, MOSTLY_PARKED = (0.2, 0.16, 0.15, 0.13, 0.17, 0.15, 0.04), (0.12, 0.53, 0.35, 0, 0, 0, 0)
 _LOOSE_THINGS = ("coat", "passer_by", "rain", "box") * 3 + ("bottle", "fan", "phone") * 2 + ("leaves",)
 
 
-def any_scene(seed: int) -> Scene:
+def any_scene(seed: int, shares: tuple[float, ...] = _EVERY_KIND) -> Scene:
     random = np.random.default_rng([seed, 3])
     duration_s = 150 if chance(random, 0.05) else 45 if chance(random, 0.4) else 60
     kinds = (_drive, _left, _parked, _room, _few_bins, _open_cabin, _bench)
-    scene = kinds[random.choice(len(kinds), p=[0.2, 0.16, 0.15, 0.13, 0.17, 0.15, 0.04])](random, duration_s)
+    scene = kinds[random.choice(len(kinds), p=shares)](random, duration_s)
     if chance(random, 0.04):
         from_s = random.uniform(5, duration_s)
         scene = replace(scene, outages_s=((from_s, from_s + log_uniform(random, 0.5, 15)),))
     return replace(scene, seed=seed, duration_s=duration_s, variety=one_of(random, [0.15, 0.4, 0.7, 1.0, 1.0]))
+
+
+def peopled_scene(random: Random) -> Scene:
+    scenes = (any_scene(int(random.integers(FIRST_UNSEEN_SEED))) for _ in range(1000))
+    return next(each for each in scenes if each.people)
 
 
 def _in_any_car(scene: Scene, random: Random) -> Scene:

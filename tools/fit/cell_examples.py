@@ -12,7 +12,6 @@ from cabinpulse.model.mount import Mount
 from cabinpulse.model.samples import Block, Vehicle
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.scene import LEAVING_S, ROAD_RMS_M_PER_S2, Person, Scene, Spans
-from tools.fit.cabins import any_scene
 from tools.fit.chance import chance, one_of
 from tools.fit.radars import blocks_of
 
@@ -54,8 +53,8 @@ def heard(cabin: Cabin, blocks: list[Block]) -> list[Vehicle]:
     return [wrong if chance(random, 0.35) else Vehicle()] * len(blocks)
 
 
-def example_of(seed: int) -> Example:
-    cabin = Cabin(any_scene(seed))
+def example_of(scene: Scene) -> Example:
+    cabin = Cabin(scene)
     chain, blocks, rows, times_s = chain_for(cabin), blocks_of(cabin), [], []
     cells = chain.cells()
     for block, vehicle in zip(blocks, heard(cabin, blocks), strict=True):
@@ -68,7 +67,7 @@ def example_of(seed: int) -> Example:
     features = np.reshape(rows, shape).transpose(0, 2, 3, 1)
     still_power = float(np.nanmean(np.abs(blocks[0].frames) ** 2))  # type: ignore[arg-type]
     labels = _labels(cabin, chain, np.array(times_s, float), features.shape[:3], still_power)
-    stacked = np.stack([labels[name] for name in cells.output_names], axis=-1)
+    stacked = np.stack([labels[name] for name in cells.output_names if name != "anybody"], axis=-1)
     return Example(
         np.round(features / FEATURE_STEP).clip(-127, 127).astype(np.int8),
         np.nan_to_num(np.round(stacked / LABEL_STEP).clip(-127, 127), nan=NO_LABEL).astype(np.int8),

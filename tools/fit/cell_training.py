@@ -12,12 +12,12 @@ from tools.fit.cell_examples import FEATURE_STEP, LABEL_STEP, NO_LABEL, Example
 from tools.fit.cell_network import CellNetwork
 
 _BATCH_CELLS, _BATCHES_PER_STEP = 20_000, 3
-_RATE, _DECAY, _MOST_GRADIENT = 0.01, 0.03, 150
+_DECAY, _MOST_GRADIENT = 0.03, 150
 # Noise on the standardised features keeps the network from leaning on details of the simulator. Part of it is the same
 # throughout a scene, as another radar's or another car's would be.
 _NOISE, _SCENE_NOISE = 0.1, 0.1
 _WEIGHTS = {"near": 1, "middle": 0.7, "departure": 0.25, "movement": 0.3, "crowding": 0.3, "pause": 1.2, "child": 0.4}
-_PLACE_WEIGHT = 0.25
+_PLACE_WEIGHT, _ANYBODY_WEIGHT = 0.25, 8.0
 
 
 def _batches(examples: list[Example], random: np.random.Generator) -> list[list[Example]]:
@@ -45,6 +45,14 @@ def _tensors(batch: list[Example]) -> tuple[Tensor, Tensor, Tensor]:
     return torch.from_numpy(features), torch.from_numpy(labels), torch.from_numpy(inside)
 
 
+def _anybody_loss(said: Tensor, near: Tensor, inside: Tensor) -> Tensor:
+    """A second in which somebody may or may not show does not count."""
+    log_odds = said.masked_fill(inside == 0, -99).flatten(-2).logsumexp(-1)
+    is_there, is_unclear = ((cells & (inside > 0)).flatten(-2).any(-1) for cells in (near > 0, near == NO_LABEL))
+    each = binary_cross_entropy_with_logits(log_odds, is_there.float(), reduction="none")
+    return (each * (is_there | ~is_unclear)).sum()
+
+
 class Training:
     def __init__(self, examples: list[Example], output_names: list[str]) -> None:
         torch.manual_seed(0)
@@ -54,6 +62,7 @@ class Training:
         sample = torch.from_numpy(rows).float() * FEATURE_STEP
         self.network = CellNetwork(sample.mean(0), 1 / (sample.std(0) + 0.15))
         self._weights = torch.tensor([_WEIGHTS.get(name, _PLACE_WEIGHT) for name in output_names])
+        self._weights[output_names.index("anybody")] = 0
         self._odds = sum(name in _WEIGHTS for name in output_names)
         self._dtype = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
         self._noise = (_NOISE * torch.randn(2**24)).to(self._dtype)
@@ -73,7 +82,8 @@ class Training:
             first = self._random.integers(len(self._noise) - count)
             values += self._noise[first : first + count].view_as(values)
         with torch.autocast("cpu", enabled=self._dtype != torch.float32):
-            said = network(values, inside.to(self._dtype))[..., : labels.shape[-1]].float()
+            said = network(values, inside.to(self._dtype))[..., : len(self._weights)].float()
+        said, anybody = said[..., :-1], _anybody_loss(said[..., -1], labels[..., 0], inside[..., 0])
         wanted, odds = labels * LABEL_STEP, self._odds
         each = torch.cat(
             [
@@ -82,11 +92,18 @@ class Training:
             ],
             -1,
         )
-        return (each * (labels != NO_LABEL)).flatten(0, -2).sum(0) / 60 * (1 + 2 / features.shape[-2])
+        return (
+            torch.cat([(each * (labels != NO_LABEL)).flatten(0, -2).sum(0), anybody[None]])
+            / 60
+            * (1 + 2 / features.shape[-2])
+        )
 
-    def fit(
-        self, examples: list[Example], held_out: list[Example], epochs: int, rate: float = _RATE
-    ) -> Iterator[Tensor]:
+    def begin_second_round(self) -> None:
+        """From now on, it also learns whether anybody is there at all."""
+        torch.manual_seed(1)
+        self._random, self._weights[-1] = np.random.default_rng(1), _ANYBODY_WEIGHT
+
+    def fit(self, examples: list[Example], held_out: list[Example], epochs: int, rate: float) -> Iterator[Tensor]:
         """Gives the losses on the held-out scenes after each epoch."""
         plan = [_batches(examples, self._random) for _ in range(epochs)]
         parameters = list(self.network.parameters())

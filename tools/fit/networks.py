@@ -1,25 +1,22 @@
-"""Fitting a small dense network, and writing it as the initialiser of a cp_network."""
+"""Fitting a small dense network."""
 
 import itertools
-from pathlib import Path
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from cabinpulse.model.arrays import Floats
 
-CSRC = Path(__file__).resolve().parents[2] / "csrc"
 _BATCH = 1024
-_PER_LINE = 12
 
 
-class Network(nn.Module):
+class DenseNetwork(nn.Module):
     """Its inputs are standardised, which is folded into the first layer when it is written."""
 
     def __init__(self, inputs: Floats, widths: list[int]) -> None:
         super().__init__()
         torch.manual_seed(0)
+        torch.set_num_threads(1)
         sample = torch.from_numpy(inputs[:: len(inputs) // 200_000 + 1]).float()
         self.mean, self.scale = sample.mean(0), 1 / (sample.std(0) + 0.02)
         self.widths = [inputs.shape[1], *widths]
@@ -33,18 +30,6 @@ class Network(nn.Module):
             values = layer(values).relu()
         return self.layers[-1](values)
 
-    @torch.no_grad()
-    def read(self, name: str) -> None:
-        words = (CSRC / name).read_text().rpartition("{")[2].split("f,")[:-1]
-        sizes = [size for inputs, outputs in itertools.pairwise(self.widths) for size in (outputs, inputs * outputs)]
-        parts = torch.tensor([float(word) for word in words]).split(sizes)
-        for n, layer in enumerate(self.layers):
-            assert isinstance(layer, nn.Linear)
-            biases, matrix = parts[2 * n], parts[2 * n + 1].reshape(layer.in_features, -1)
-            if n == 0:
-                biases, matrix = biases + self.mean @ matrix, matrix / self.scale[:, None]
-            layer.weight.copy_(matrix.T), layer.bias.copy_(biases)
-
     def folded(self) -> list[tuple[Floats, Floats]]:
         """Each layer's matrix (inputs x outputs) and biases, for inputs that are not standardised."""
         layers = []
@@ -57,18 +42,10 @@ class Network(nn.Module):
             layers.append((matrix.numpy(), biases.numpy()))
         return layers
 
-    def write(self, name: str, tool: str) -> None:
-        values = np.concatenate([part.ravel() for matrix, biases in self.folded() for part in (biases, matrix)])
-        shape = f"{len(self.layers)}, {{{', '.join(map(str, self.widths))}}}, (const float[]){{"
-        (CSRC / name).write_text(f"/* Written by python -m {tool}. */\n{shape}\n{c_floats(values)}}}\n")
 
-
-def c_floats(values: Floats) -> str:
-    words = [f"{value:#.4g}f," for value in values.tolist()]
-    return "".join("".join(words[n : n + _PER_LINE]) + "\n" for n in range(0, len(words), _PER_LINE))
-
-
-def fit_classifier(network: Network, features: Floats, labels: Floats, epochs: int, noise: float, rate: float) -> None:
+def fit_classifier(
+    network: DenseNetwork, features: Floats, labels: Floats, epochs: int, noise: float, rate: float
+) -> None:
     """Its outputs are log odds. Labels that are NaN do not count, and the last twentieth is held out.
 
     `noise` on the standardised inputs keeps the network from leaning on details of the simulator.

@@ -20,7 +20,7 @@ from cabinpulse.simulate.physiology import Physiology
 from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scene import RHYTHMS, Person, Scene
 from tools.accuracy.beat_records import Record, stretch_calls
-from tools.fit.networks import Network, fit_classifier
+from tools.fit.networks import DenseNetwork, fit_classifier
 
 FOLDS = 5
 _WINDOWS_PER_RECORD = 2400
@@ -93,7 +93,7 @@ def examples_of(record: Record, count: int, random: np.random.Generator) -> tupl
 def fitted(examples: list[tuple[Floats, Floats]]) -> list[tuple[Floats, Floats]]:
     features, labels = (np.concatenate(part).astype(np.float32) for part in zip(*examples, strict=True))
     order = np.random.default_rng(0).permutation(len(features))
-    network = Network(features, [24, 12, 2])
+    network = DenseNetwork(features, [24, 12, 2])
     fit_classifier(network, features[order], labels[order], 12, 0.3, 6e-3)
     *hidden, (matrix, biases) = network.folded()
     return [*hidden, (matrix, biases + np.array([_FIBRILLATION_LOG_ODDS, 0]))]

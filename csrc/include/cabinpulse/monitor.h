@@ -80,6 +80,7 @@ typedef struct {
     int has_hidden_beats;    /* nonzero if early beats, too weak to be timed, are counted in the rate */
     float elevation_deg;     /* towards the array's y; NaN where the radar cannot tell */
     int is_child;            /* a cp_answer: yes up to about 6 years, and no for an adult */
+    int may_be_talking;      /* nonzero if the breaths are slow and uneven, as in speech */
 } cp_occupant;
 
 typedef struct {

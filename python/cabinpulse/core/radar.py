@@ -11,8 +11,6 @@ from cabinpulse.model.arrays import Array, Complexes, Floats
 from cabinpulse.model.errors import InputError
 from cabinpulse.model.samples import RadarFormat, Vehicle
 
-BREATH_FEATURES: int = lib.CP_BREATH_FEATURES
-PULSE_FEATURES: int = lib.CP_PULSE_FEATURES
 PEAK = np.dtype([(name, np.float32) for name in ("range_m", "azimuth_deg", "level_db", "presence")])
 BEAT = np.dtype([(name, np.float32) for name in ("at_s", "chance", "log_odds")])
 _ANSWERS = {None: lib.CP_UNKNOWN, True: lib.CP_YES, False: lib.CP_NO}
@@ -49,6 +47,23 @@ class Choices(Struct, frozen=True):
     """Of the breaths, each in another waveform or band."""
     best: Hypothesis
     rival: Hypothesis
+
+
+class Network(enum.IntEnum):
+    """The small ones, which judge each count of the breaths, a pause in them, and the beats."""
+
+    COUNT = lib.CP_COUNT_NETWORK
+    PAUSE = lib.CP_PAUSE_NETWORK
+    PULSE = lib.CP_PULSE_NETWORK
+
+    @property
+    def feature_names(self) -> list[str]:
+        return list(ffi.string(lib.cp_network_features(self)).decode().split())
+
+    @property
+    def widths(self) -> list[int]:
+        layers = lib.cp_network_widths(self, widths := ffi.new("int[5]"))
+        return list(widths)[: layers + 1]
 
 
 class StreamName(enum.IntEnum):
@@ -225,12 +240,21 @@ class RadarChain:
         """The end of the last search's window, its rate whether trusted or not, and what its quality comes from."""
         found = self._signals_of(id)
         end_s = found.heartbeat_start_s + found.heartbeat_count / found.heartbeat_hz
-        return end_s, found.pulse_bpm, _copy(found.pulse_features, lib.CP_PULSE_FEATURES)
+        return end_s, found.pulse_bpm, _copy(found.pulse_features, Network.PULSE.widths[0])
 
     def breath_candidates(self, id: int) -> Floats:
         """A row for each count of the breaths: its rate, and then its features."""
-        found, width = self._signals_of(id), 1 + lib.CP_BREATH_FEATURES
-        return _copy(found.candidates, found.candidate_count * width).reshape(-1, width)
+        found, width = self._signals_of(id), 1 + lib.CP_MOST_FEATURES
+        return _copy(found.candidates, found.candidate_count * width).reshape(-1, width)[
+            :, : 1 + Network.COUNT.widths[0]
+        ]
+
+    def pause_features(self, id: int) -> Floats:
+        return _copy(self._signals_of(id).pause_features, Network.PAUSE.widths[0])
+
+    def skip_hearts(self) -> None:
+        """It saves time in a fit."""
+        lib.cp_monitor_skip_hearts(self._handle)
 
 
 def _copy(values: Any, count: int) -> Floats:

@@ -14,7 +14,7 @@ from cabinpulse.settings import DRIVER, Settings
 from cabinpulse.settings.health import AdultLimits, Alerts, Stressed, Timing
 
 _NO_VIEW_OF_BREATHING = (Reason.NO_SIGNAL, Reason.NOT_MEASURED, Reason.SETTLING, Reason.MOVING)
-# Speech makes breaths slow and uneven, and such a rate never reaches this quality.
+# A slow rate rests on three or four breaths, so it needs this quality to raise an alert.
 _SURE_SLOW_QUALITY = 0.85
 _Key = tuple[str, str | None]
 
@@ -97,16 +97,9 @@ class AlertPolicy:
         if limits is settings.adult:
             self._note("irregular_rhythm", seat, who.rhythm == Rhythm.IRREGULAR if who.rhythm else None)
         breathing_bpm = limits.breathing_low_bpm, limits.breathing_high_bpm
-        may_be_speech = (
-            who.breathing_bpm or 0
-        ) < limits.breathing_low_bpm and 0 < who.breathing_quality < _SURE_SLOW_QUALITY
-        self._watch_rate(
-            "breathing",
-            seat,
-            None if may_be_speech else who.breathing_bpm,
-            *breathing_bpm,
-            settings.breathing.margin_bpm,
-        )
+        is_doubtful = who.may_be_talking or 0 < who.breathing_quality < _SURE_SLOW_QUALITY
+        bpm = None if is_doubtful and (who.breathing_bpm or 0) < limits.breathing_low_bpm else who.breathing_bpm
+        self._watch_rate("breathing", seat, bpm, *breathing_bpm, settings.breathing.margin_bpm)
         heart_bpm = limits.heart_low_bpm, limits.heart_high_bpm
         self._watch_rate("heart", seat, who.heart_bpm, *heart_bpm, settings.heart.margin_bpm)
 

@@ -119,6 +119,8 @@ class Occupant(msgspec.Struct, frozen=True, kw_only=True):
     """Of the last minute's beats; None when it cannot be told."""
     interval_error_ms: float | None = None
     """The standard deviation that noise gives each of the `intervals`; None if there are none, or it is not known."""
+    may_be_talking: bool = False
+    """The breaths are slow and uneven, as in speech, so their rate raises no alert."""
     is_child: bool | None = None
     """True up to about 6 years, and False for an adult; None when it is not sure."""
     elevation_deg: float | None = None

@@ -144,6 +144,7 @@ class Fusion:
             azimuth_deg=placed.azimuth_deg if placed else None,
             elevation_deg=placed.elevation_deg if placed else None,
             is_child=radar.is_child if radar else None,
+            may_be_talking=bool(radar and radar.may_be_talking),
             state=state,
             breathing_bpm=breathing.bpm,
             heart_bpm=heart.bpm,

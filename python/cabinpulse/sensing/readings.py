@@ -35,6 +35,7 @@ class Vitals(Struct, frozen=True):
     interval_error_ms: float | None = None
     has_hidden_beats: bool = False
     """Early beats that are too weak to be timed, and so do not show in the intervals."""
+    may_be_talking: bool = False
 
     @staticmethod
     def missing(reason: Reason) -> "Vitals":
@@ -50,6 +51,7 @@ class Vitals(Struct, frozen=True):
             azimuth_deg=_rounded(position.azimuth_deg, 1),
             elevation_deg=_rounded(position.elevation_deg, 1),
             is_child=is_child,
+            may_be_talking=self.may_be_talking,
             state=state,
             breathing_bpm=_rounded(self.breathing.bpm),
             heart_bpm=_rounded(self.heart.bpm),

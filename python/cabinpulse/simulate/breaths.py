@@ -61,7 +61,7 @@ class Breaths:
         if self._ripple_share:
             late_s = times_s + _LEAD_S
             rise += self._ripple_share * self._ripple.at(late_s)[0] * np.exp(0.8 * self._unrest.at(late_s)[0])
-        rise *= 1 - held
+        rise *= (1 - held) * scheduled(person.breath_share, times_s)
         for at_s in person.gasps_s:
             rise = rise + 1.5 * np.exp(-np.minimum(((times_s - at_s) / _GASP_S) ** 2, 50))
         return person.breath_mm * rise

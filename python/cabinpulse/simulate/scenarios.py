@@ -53,7 +53,7 @@ SCENARIOS = {
     "parked": Scene(people=(DRIVER,), road="parked"),
     "rough": Scene(people=(DRIVER,), road="rough", things=(_COAT,)),
     "town": Scene(people=(replace(DRIVER, gestures_per_min=4),), road="town"),
-    "family": mounted(Scene(people=_FAMILY), "mirror"),
+    "family": Scene(people=_FAMILY),
     "restless": Scene(people=(replace(DRIVER, moves_s=((35, 38), (80, 84))),)),
     "apnoea": Scene(people=(replace(DRIVER, holds_s=((40, 75),)),), road="idle"),
     "exercise": Scene(

@@ -88,6 +88,8 @@ class Person:
     """One flat reflector on an actuator, as on a test bench. It breathes in a sine."""
     gestures_per_min: float = 0.0
     """How often a hand or the head moves while the trunk stays still."""
+    breath_share: Schedule = 1.0
+    """How much of the breathing shows. It may grow shallow for a while."""
 
     @property
     def is_child(self) -> bool:

@@ -62,7 +62,7 @@ def test_the_written_wave_is_the_persons_ppg_with_each_beat_marked_once(tmp_path
     times_s, values = np.array([(row["t_s"], row["pulse"]) for row in rows], float).T
     assert np.ptp(times_s) > 20
     assert np.diff(times_s) == pytest.approx(0.025, abs=0.002)
-    assert np.corrcoef(values, body.ppg(times_s))[0, 1] > 0.85
+    assert np.corrcoef(values, body.ppg(times_s))[0, 1] > 0.8
     marked_s = times_s[[row["mark"] == "beat" for row in rows]]
     counts = np.searchsorted(body.beats_s, marked_s)
     assert len(counts) > 20

@@ -101,7 +101,9 @@ class RadarSensor:
                 (round(each.end_s, 3), round(each.length_ms, 1)) for each in who.intervals[0 : who.interval_count]
             ]
             error_ms = round(who.interval_error_ms, 1) if intervals else None
-            vitals = Vitals(*self._rates(who), intervals, NO_SIGNALS, error_ms, bool(who.has_hidden_beats))
+            vitals = Vitals(
+                *self._rates(who), intervals, NO_SIGNALS, error_ms, bool(who.has_hidden_beats), bool(who.may_be_talking)
+            )
             self._vitals[id] = vitals = self._measured(id, vitals) if self._method else vitals
             state = _STATES[who.state]
             if vitals.breathing.bpm or vitals.heart.bpm:

@@ -1,7 +1,7 @@
 /* Parts of the library that the Python package, its tests and its fitting tools reach into. This header is not
  * installed, and anything in it may change. */
-#ifndef CP_PRIVATE_H
-#define CP_PRIVATE_H
+#ifndef CP_PYTHON_API_H
+#define CP_PYTHON_API_H
 
 enum { CP_MAX_PEAKS = 12 };
 
@@ -20,6 +20,8 @@ typedef struct {
 
 /* The part of cp_monitor_run that finds people. It measures nobody, and so is quicker for fitting. */
 int cp_monitor_track(cp_monitor *monitor, const cp_second *second, cp_reading *reading);
+/* This too saves time in a fit. */
+void cp_monitor_skip_hearts(cp_monitor *monitor);
 /* Writes peaks[CP_MAX_PEAKS], and gives how many there are. */
 int cp_monitor_peaks(const cp_monitor *monitor, cp_peak_report *peaks);
 void cp_monitor_cells(const cp_monitor *monitor, cp_cells_report *cells);
@@ -45,14 +47,18 @@ void cp_monitor_stream(const cp_monitor *monitor, int name, float span_s, cp_str
  * body fills, real and imaginary parts by turns. Gives the number of bins, which is at most CP_MAX_BODY_BINS. */
 int cp_monitor_body(const cp_monitor *monitor, int id, int name, int count, float *rows);
 
-enum { CP_BREATH_LENGTH = 256, CP_MAX_BREATH_CANDIDATES = 15, CP_BREATH_FEATURES = 33 };
+enum { CP_BREATH_LENGTH = 256, CP_MAX_BREATH_CANDIDATES = 15, CP_MOST_FEATURES = 64 };
+
+/* The small networks. The names of their features are each followed by a space. */
+typedef enum { CP_COUNT_NETWORK, CP_PAUSE_NETWORK, CP_PULSE_NETWORK } cp_network_name;
+const char *cp_network_features(int name);
+/* Writes widths[5], from the input's to the output's, and gives the number of layers. */
+int cp_network_widths(int name, int *widths);
 
 /* One count of the breaths, and what its chance of being right is judged from. */
 typedef struct {
-    float bpm, features[CP_BREATH_FEATURES];
+    float bpm, features[CP_MOST_FEATURES];
 } cp_breath_candidate;
-
-enum { CP_PULSE_FEATURES = 42 };
 
 /* What lies behind one person's reading. The pointers are valid until the next second. */
 typedef struct {
@@ -63,7 +69,7 @@ typedef struct {
     float beats_s[CP_MAX_BEATS]; /* from the start of that waveform */
     int heartbeat_count, beat_count;
     double heartbeat_start_s, heartbeat_hz;
-    const float *pulse_features;
+    const float *pulse_features, *pause_features;
     float pulse_bpm;
     const cp_breath_candidate *candidates;
     int candidate_count;

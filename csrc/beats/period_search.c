@@ -1,6 +1,6 @@
 /* The heart's period through time: correlate the signal with itself over a few seconds, at every lag that a heart
  * can have, and follow the ridge. This uses all harmonics at once and keeps up with a changing rate. */
-#include "seat/beat_search.h"
+#include "beats/period_search.h"
 
 #define MAX_LAG (MARGIN - 4)
 #define MAX_STEP 4

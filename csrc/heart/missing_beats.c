@@ -1,10 +1,9 @@
-/* Which slots of the rhythm hold a beat. A small hidden Markov model knows the ways in which beats go missing: every
- * second to sixth is dropped, some are dropped at random, or none shows for a while. */
+/* Which of the beats that a rhythm expects are there. A small hidden Markov model knows the ways in which beats go missing:
+ * every second to sixth is dropped, some are dropped at random, or none shows for a while. */
 #include "dsp/network.h"
 #include "heart/pulse.h"
 
 #define LONGEST_CYCLE 6
-#define PACE_SLOTS 9
 /* The delays of an early beat that are tried, as shares of the period. */
 #define DELAYS 16
 #define FIRST_DELAY 0.4f
@@ -12,17 +11,17 @@
 #define EARLY_SIZE 0.4f
 /* An interval longer than this may hide an early beat. */
 #define SLOW_S 1.1f
-/* Prior log odds of early beats: in empty slots that come at random, in ones that come in cycles, and in slow
+/* Prior log odds of early beats: in missing beats that come at random, in ones that come in cycles, and in slow
  * intervals. */
 #define EARLY_IN_RANDOM 3.0f
 #define EARLY_IN_CYCLES -1.0f
 #define EARLY_IN_SLOW -3.0f
 /* A heart that has just had early beats is far likelier to have one in every cycle than to have halved its rate. */
 #define EARLY_AGAIN 12.0f
-/* After these come the places in each cycle of 2 to 6 slots, whose last is dropped. */
+/* After these come the places in each cycle of 2 to 6 expected beats, whose last is dropped. */
 enum { STEADY, RANDOM_DROPS, UNSEEN, FIRST_CYCLE, KINDS = FIRST_CYCLE + 2 + 3 + 4 + 5 + 6 };
 
-/* Chances at each slot. */
+/* Chances at each expected beat. */
 #define TO_UNSEEN 3e-3f
 #define TO_DROPS 2e-4f
 #define TO_STEADY 0.02f
@@ -45,7 +44,8 @@ static model describe(void) {
 }
 
 /* An early beat is too weak to stand out. But such beats follow the one before them at much the same delay each time,
- * so their faint evidence adds up. Gives its log likelihood ratio, for the intervals up to slots with weights[count].
+ * so their faint evidence adds up. Gives its log likelihood ratio, for the intervals up to expected beats with
+ * weights[count].
  */
 static float early_evidence(const cp_pulse_signal *signal, const cp_match *match, const cp_beats *beats,
                             const float *weights, float period_share) {
@@ -65,7 +65,8 @@ static float early_evidence(const cp_pulse_signal *signal, const cp_match *match
     return logf(evidence + CP_TINY);
 }
 
-/* An early beat may have taken the place of an empty slot, or hide in each interval of what looks like a slow heart. */
+/* An early beat may have taken the place of a missing beat, or hide in each interval of what looks like a slow heart.
+ */
 static void find_early_beats(const cp_pulse_signal *signal, const cp_match *match, float in_cycles, cp_beats *beats) {
     float empty[CP_MAX_BEATS] = {0}, slow[CP_MAX_BEATS] = {0}, slow_time = 0;
     for (int k = 1; k < beats->count; k++) {
@@ -90,7 +91,7 @@ static void find_early_beats(const cp_pulse_signal *signal, const cp_match *matc
     beats->dropped *= 1 - in_empty;
 }
 
-void cp_judge_presence(const cp_pulse_signal *signal, const cp_match *match, cp_beats *beats) {
+void cp_find_missing_beats(const cp_pulse_signal *signal, const cp_match *match, cp_beats *beats) {
     const model kinds = describe();
     float forward[CP_MAX_BEATS + 1][KINDS], backward[KINDS], stay = 1 - cp_sum(kinds.entry, KINDS),
                                                              ratios[CP_MAX_BEATS];
@@ -123,34 +124,4 @@ void cp_judge_presence(const cp_pulse_signal *signal, const cp_match *match, cp_
     }
     beats->dropped = dropped / seen;
     find_early_beats(signal, match, cp_min(in_cycles / (dropped + 0.1f), 1), beats);
-}
-
-int cp_last_seen_slot(const cp_beats *beats) {
-    int k = beats->count - 1;
-    while (k > 0 && beats->unseen[k] > 0.7f) k--;
-    return k;
-}
-
-float cp_count_rate_bpm(const float *at, const float *present, const float *weights, int count, float from, float to,
-                        float *seen_s) {
-    float beats = 0, seen = CP_TINY;
-    /* Past the first and last slots, the pace of a few breaths' worth of slots is kept. */
-    int kept = cp_imin(count - 1, PACE_SLOTS);
-    for (int k = 0; k <= count && count >= 4; k++) {
-        int before = k == 0       ? 0
-                     : k == count ? count - 1 - kept
-                                  : k - 1,
-            after = k == 0       ? kept
-                    : k == count ? count - 1
-                                 : k;
-        float overlap = cp_min(k == count ? to : at[k], to) - cp_max(k ? at[k - 1] : 0, from);
-        if (overlap <= 0) continue;
-        overlap *= weights ? weights[cp_iclamp(k, 1, count - 1)] : 1;
-        float share =
-            present ? 0.5f * (cp_sum(present + before, after - before) + cp_sum(present + before + 1, after - before))
-                    : (float)(after - before);
-        beats += overlap * share / cp_max(at[after] - at[before], 1), seen += overlap;
-    }
-    *seen_s = seen / BEAT_HZ;
-    return 60 * BEAT_HZ * beats / seen;
 }

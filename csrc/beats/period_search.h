@@ -1,6 +1,6 @@
-/* From envelopes to beats: period_search.c finds the heart's period, and template_fit.c the single beats. */
-#ifndef CP_BEAT_SEARCH_H
-#define CP_BEAT_SEARCH_H
+/* The heart's period in a set of channels, which the radar and the seat both look for. */
+#ifndef CP_PERIOD_SEARCH_H
+#define CP_PERIOD_SEARCH_H
 
 #include "dsp/linalg.h"
 
@@ -45,22 +45,11 @@ typedef struct {
     float total[MAX_HOPS][CELLS];
 } rhythm_map;
 
-typedef struct {
-    int count;
-    float at[CP_MAX_BEATS], odds[CP_MAX_BEATS];
-    /* The share of the signal's power that each beat's fellows predict. Noise gives about 0. */
-    float explained;
-    float weak_size;           /* of the weaker beats, against the template */
-    float mix[MAX_DIRECTIONS]; /* of the directions, at the pulse's peak */
-} beat_train;
-
 /* Mixes the channels into the few directions that repeat: at any heart period, or along `path` if there is one. */
 void cp_periodic_directions(const rows *channels, const ridge *path, rows *directions);
 void cp_rhythm_map(const rows *directions, float *scratch, rhythm_map *map);
 /* The best path through the map that keeps clear of `taken`, which may be NULL. */
 void cp_best_ridge(rhythm_map *map, const ridge *taken, ridge *path);
 float cp_ridge_period(const ridge *path, float sample, float rate_hz);
-
-void cp_fit_beats(const rows *directions, const ridge *path, rows *scratch, beat_train *train);
 
 #endif

@@ -1,11 +1,11 @@
-#include "breathing/strokes.h"
+#include "breathing/excursions.h"
 
-/* A turn counts once the chest has come back by this many local RMS; a sine's stroke is 2.8 of them. */
+/* A turn counts once the chest has come back by this many local RMS; a sine's excursion is 2.8 of them. */
 #define TURN_RMS 0.9f
 
-static void add_stroke(cp_strokes *found, const float *wave, int from, int to, float size) {
+static void add_excursion(cp_excursions *found, const float *wave, int from, int to, float size) {
     float sign = wave[to] > wave[from] ? 1.0f : -1.0f, level = wave[from] + 0.5f * sign * size;
-    for (int i = from; i < to && found->count < CP_MAX_STROKES; i++) {
+    for (int i = from; i < to && found->count < CP_MAX_EXCURSIONS; i++) {
         if (sign * (wave[i + 1] - level) < 0) continue;
         found->at[found->count] = (float)i + (level - wave[i]) / (wave[i + 1] - wave[i]);
         found->size[found->count++] = size;
@@ -13,7 +13,7 @@ static void add_stroke(cp_strokes *found, const float *wave, int from, int to, f
     }
 }
 
-static void find_turns(const float *wave, const float *power, int count, cp_strokes *found) {
+static void find_turns(const float *wave, const float *power, int count, cp_excursions *found) {
     float least_power = 0.2f * cp_sum(power, count) / (float)count + CP_TINY, sign = 0;
     int turn = -1, extreme = 0, lowest = 0, highest = 0;
     found->count = 0;
@@ -29,19 +29,19 @@ static void find_turns(const float *wave, const float *power, int count, cp_stro
         } else if (sign * (wave[i] - wave[extreme]) > 0) {
             extreme = i;
         } else if (sign * (wave[extreme] - wave[i]) > needed) {
-            /* A stroke that the window's start cuts into has no known middle. */
-            if (turn > 1) add_stroke(found, wave, turn, extreme, fabsf(wave[extreme] - wave[turn]));
+            /* An excursion that the window's start cuts into has no known middle. */
+            if (turn > 1) add_excursion(found, wave, turn, extreme, fabsf(wave[extreme] - wave[turn]));
             turn = extreme, extreme = i, sign = -sign;
         }
     }
-    /* The last stroke may be under way, so it is taken to grow as large as the one before. */
+    /* The last excursion may be under way, so it is taken to grow as large as the one before. */
     if (found->count)
-        add_stroke(found, wave, turn, extreme,
-                   cp_max(fabsf(wave[extreme] - wave[turn]), found->size[found->count - 1]));
+        add_excursion(found, wave, turn, extreme,
+                      cp_max(fabsf(wave[extreme] - wave[turn]), found->size[found->count - 1]));
 }
 
-float cp_find_strokes(const float *motion, int count, float smoothing, float period, float *work, float *waveform,
-                      cp_strokes *found) {
+float cp_find_excursions(const float *motion, int count, float smoothing, float period, float *work, float *waveform,
+                         cp_excursions *found) {
     float *slow = work, *squares = work + count, *power = work + 2 * count;
     cp_smooth(motion, count, smoothing, waveform);
     cp_copy(squares, motion, count);
