@@ -9,7 +9,7 @@
 #define PULSE_IN_ONE_BIN 4.5f
 #define DOUBT 1.5f
 #define FOUND_SUM 4.0f
-/* To miss the only one in a locked car is far worse than to find one too many. */
+/* To miss the only one in a locked car is far worse than to find one too many. One bin holds one person at most. */
 #define DOUBT_IF_ALONE 0.6f
 /* What a pulse adds, or breaths that are nobody else's. In a locked car they may be a bystander's, and add nothing. */
 #define VITAL_SIGNS 2.5f
@@ -123,7 +123,9 @@ static int record_for(const cp_tracker *tracker, const cp_peak *peak) {
 }
 
 static void follow_peaks(cp_tracker *tracker, bool is_parked) {
-    bool has_peak[CP_MAX_OCCUPANTS] = {false}, has_track[CP_MAX_PEAKS] = {false}, is_anyone_seen = false;
+    bool has_peak[CP_MAX_OCCUPANTS] = {false}, has_track[CP_MAX_PEAKS] = {false}, is_anyone_seen = false,
+         has_anyone_left = false;
+    bool is_alone = (is_parked && !tracker->was_anyone_seen) || !tracker->map.grid.radar->has_range;
     pair_up(tracker, UNSEEN, FOLLOW_M, has_peak, has_track);
     pair_up(tracker, DOUBT_IF_ALONE, HANDOVER_M, has_peak, has_track);
     pair_up(tracker, least_tentative(tracker), FOLLOW_M, has_peak, has_track);
@@ -137,14 +139,16 @@ static void follow_peaks(cp_tracker *tracker, bool is_parked) {
     for (int n = 0; n < CP_MAX_OCCUPANTS; n++) {
         cp_track *track = tracker->tracks + n;
         bool was_leaving = track->is_leaving;
-        if (track->id)
-            listen(tracker, track, has_peak[n], is_parked,
-                   is_parked && !tracker->was_anyone_seen ? DOUBT_IF_ALONE : DOUBT);
-        if (was_leaving && track->unseen_s) track->id = 0;
+        if (track->id) listen(tracker, track, has_peak[n], is_parked, is_alone ? DOUBT_IF_ALONE : DOUBT);
+        if (track->id && was_leaving && (track->unseen_s || !track->confirmation))
+            track->id = 0, has_anyone_left |= track->confirmation >= 1;
         is_anyone_seen |= track->id && track->number && !track->unseen_s;
     }
-    for (cp_track *track = tracker->tracks; track < tracker->tracks + CP_MAX_OCCUPANTS; track++)
+    for (cp_track *track = tracker->tracks; track < tracker->tracks + CP_MAX_OCCUPANTS; track++) {
         if (has_ended(track, is_anyone_seen)) track->id = 0;
+        /* What was never sure may have been the echo of whoever left, or a thing that the engine shook. */
+        if (has_anyone_left && !track->confirmation) track->is_leaving = true;
+    }
     tracker->was_anyone_seen = is_anyone_seen;
 }
 
