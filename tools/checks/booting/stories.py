@@ -44,7 +44,7 @@ class Stories:
     def _first_start(self) -> None:
         card = self._card
         card.save("car.dbc", (HERE / "car.dbc").read_text())
-        card.save("cabinpulse.toml", f'{SETTINGS}[dashboard]\n[recording]\nfolder = "{DATA}"\nmax_mb = 100\n')
+        card.save("cabinpulse.toml", f'{SETTINGS}[sensing]\npulse_wave = true\n[dashboard]\n[recording]\nfolder = "{DATA}"\nmax_mb = 100\n')
         with self._boot(WITH_CAN, "drive", DRIVING) as guest:
             a_drive(guest)
             an_unplugged_adapter(guest)
@@ -141,7 +141,7 @@ def a_drive(guest: Guest) -> None:
     guest.wait("the driver's true rates", is_right, 40)
     guest.wait("the note", lambda: guest.signals["Uptime"] > 16, 20)
     guest.keep("a green light alone", lambda: guest.high_pins == [GREEN], 1)
-    passed(f"a drive: {guest.signals['BreathingRate']:.1f} breaths and {guest.signals['HeartRate']} beats on CAN")
+    passed(f"a drive: {guest.signals['BreathingRate']:.1f} breaths and {guest.signals['HeartRate']:.1f} beats on CAN")
 
 
 def an_unplugged_adapter(guest: Guest) -> None:
