@@ -67,6 +67,9 @@ static void withhold(cp_occupant *occupant, cp_occupant_state state, cp_reason r
 }
 
 static void judge_size(cp_person *person, const cp_track *track) {
+    /* When somebody gets out, their track may pass to a child beside them. */
+    if (person->is_child == CP_NO && (track->says[CP_O_departure] > 0 || track->says[CP_O_child] > 0))
+        person->judged_s = 0, person->is_child = CP_UNKNOWN;
     if (track->unseen_s) return;
     person->judged_s = cp_min(person->judged_s + 1, SIZE_MEMORY_S);
     /* The network has a memory of its own, so its later word counts for more. */

@@ -44,7 +44,10 @@ class Stories:
     def _first_start(self) -> None:
         card = self._card
         card.save("car.dbc", (HERE / "car.dbc").read_text())
-        card.save("cabinpulse.toml", f'{SETTINGS}[sensing]\npulse_wave = true\n[dashboard]\n[recording]\nfolder = "{DATA}"\nmax_mb = 100\n')
+        card.save(
+            "cabinpulse.toml",
+            f'{SETTINGS}[sensing]\npulse_wave = true\n[dashboard]\n[recording]\nfolder = "{DATA}"\nmax_mb = 100\n',
+        )
         with self._boot(WITH_CAN, "drive", DRIVING) as guest:
             a_drive(guest)
             an_unplugged_adapter(guest)
