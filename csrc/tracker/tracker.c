@@ -20,6 +20,8 @@
 /* A track follows a peak this near. Once it is unseen it goes further, since one body must not become two people. */
 #define FOLLOW_M 0.3f
 #define HANDOVER_M 0.6f
+/* With one antenna, what moves this near to a person cannot be told from their belly or their knees. */
+#define LIMB_M 0.35f
 #define PLACE_S 4.0f
 /* A confirmed person may be unseen for this long beside others, whose echo they may have been. */
 #define MOST_UNSEEN_S 20.0f
@@ -87,6 +89,13 @@ static void choose_lane(const cp_motion_map *map, cp_track *track) {
     track->lane = best, track->power = map->breathing[best];
 }
 
+static bool may_be_a_limb(const cp_tracker *tracker, const cp_track *track) {
+    for (const cp_track *other = tracker->tracks; other < tracker->tracks + CP_MAX_OCCUPANTS; other++)
+        if (other->id && other->number && !other->unseen_s && cp_apart_m(&other->at, &track->at) < LIMB_M)
+            return !tracker->map.grid.radar->has_azimuth;
+    return false;
+}
+
 static void listen(cp_tracker *tracker, cp_track *track, bool has_peak, bool is_parked, float doubt) {
     for (int n = 0; n < CP_CELL_OUTPUTS; n++) track->says[n] = cp_output_at(tracker, n, track->at.cell);
     /* What the cell says without a peak of its own is about a neighbour. */
@@ -98,7 +107,8 @@ static void listen(cp_tracker *tracker, cp_track *track, bool has_peak, bool is_
     track->is_leaving = track->unseen_s && track->says[CP_O_departure] > DEPARTED && tracker->shut_s < DEPARTURE_S;
     track->age_s = cp_imin(track->age_s + 1, 1000),
     track->evidence = cp_clamp(track->evidence + presence - doubt, 0, FOUND_SUM);
-    if (!track->number && track->evidence >= FOUND_SUM) track->number = ++tracker->last_number;
+    if (!track->number && track->evidence >= FOUND_SUM && !may_be_a_limb(tracker, track))
+        track->number = ++tracker->last_number;
     if (track->number && (track->at.presence > CONFIRMING || track->has_pulse) && !track->unseen_s)
         track->confirmation = cp_min(track->confirmation + 1 / CONFIRMING_S, 1.5f);
     choose_lane(&tracker->map, track);

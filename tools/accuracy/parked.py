@@ -48,6 +48,8 @@ def _is_the_child(cabin: Cabin, t: int, who: Occupant) -> bool:
     *adults, child = cabin.scene.people
     if not any(adult.is_in(t - 5) for adult in adults):
         return True
+    if any(adult.leaves_s and adult.leaves_s < t for adult in adults):
+        return False  # Whoever is getting out passes any place.
     *others_m, own_m = (abs((who.range_m or 0) - cabin.position_of(n)[0]) for n in range(len(adults) + 1))
     return own_m < _SAME_RANGE_M and (who.seat == child.seat if who.azimuth_deg else min(others_m) > _SAME_RANGE_M)
 
