@@ -125,3 +125,42 @@ def test_an_unseen_driver_may_wait_at_a_red_light_after_a_restart():
 def test_a_lost_child_who_is_found_and_lifted_out_ends_the_alert():
     story = part(100, CHILD, vehicle=LOCKED), part(30, vehicle=LOCKED), part(5, changed(RESTLESS, id=9), vehicle=OFF)
     assert not alerts_at_end(*story, part(20, vehicle=OFF))
+
+
+def cars(*story):
+    return [report.car for report in reported(*story)]
+
+
+def test_a_speed_belies_the_ignition_for_10_s_after_its_last_change():
+    story = part(1, WELL, vehicle=Vehicle(False, True, 20)), part(14, WELL, vehicle=Vehicle(False, True, 21))
+    assert cars(*story) == ["parked"] + ["unknown"] * 10 + ["parked"] * 4
+
+
+def test_a_speed_that_changes_as_the_ignition_goes_off_or_is_first_heard_belies_nothing():
+    for before in (Vehicle(True, True, 20), Vehicle(None, True, 20)):
+        assert cars(part(3, WELL, vehicle=before), part(2, WELL, vehicle=Vehicle(False, True, 21)))[-1] == "parked"
+
+
+def test_a_speed_that_has_long_been_steady_does_not_count_as_a_change():
+    rolling = part(1, WELL, vehicle=Vehicle(False, True, 20)), part(1, WELL, vehicle=Vehicle(False, True, 21))
+    stopped = part(12, WELL, vehicle=Vehicle(True, True, 0)), part(2, WELL, vehicle=Vehicle(False, True, 21))
+    assert cars(*rolling, *stopped)[-2:] == ["parked"] * 2
+
+
+def test_a_road_that_is_no_longer_felt_belies_nothing():
+    stuck = Vehicle(False, True, 30)
+    states = cars(part(20, WELL, vehicle=stuck, accel=ROAD), part(3, WELL, vehicle=stuck, accel=STILL))
+    assert (states[19], states[-1]) == ("unknown", "parked")
+
+
+def test_a_driver_is_shut_in_by_driving_alone_and_stays_so():
+    stale = unread(State.MEASURING, Reason.NO_CLEAR_RHYTHM)
+    story = part(60, stale, vehicle=Vehicle(True, True, 15)), part(10, stale, vehicle=Vehicle(True, True, 0))
+    assert LEFT not in {
+        name for name, *_ in told(*story, part(60, changed(stale, id=9), vehicle=Vehicle(True, True, 0)))
+    }
+
+
+def test_a_driver_whose_door_has_just_been_open_is_not_shut_in():
+    story = part(60, WELL, CHILD, vehicle=wires(True, False, True)), part(3, WELL, CHILD, vehicle=wires(True, True))
+    assert LEFT in alerts_at_end(*story, part(20, CHILD, vehicle=wires(True, True)))

@@ -15,7 +15,9 @@ from tools.checks.mutant_runs import survivors
 from tools.checks.mutants import mutants_of
 
 ROOT = Path(__file__).resolve().parents[2]
-_STORIES = [f"tests/health/test_{name}.py" for name in ("car", "left_behind", "alerts", "every_state")]
+_STORIES = [
+    f"tests/health/test_{name}.py" for name in ("car", "misleading_signs", "left_behind", "alerts", "every_state")
+]
 _CAN, _PINS = ["tests/outputs/test_can.py"], ["tests/outputs/test_indicators.py"]
 # From the car's state to the pins and the CAN frames: each file, its tests, and its parts if not all of them.
 PATH: dict[str, tuple[list[str], tuple[str, ...]]] = {

@@ -64,7 +64,7 @@ class Care:
         # A track can outlast its person, but it then has no rates.
         is_measured = self.carer == _DRIVER and seated is not None and seated.has_rate and not car.was_open
         self._is_shut_in = is_sealed and (self._is_shut_in or car.is_driven or is_measured)
-        self._awaits_unseen_s = self._awaits_unseen_s - 1 if is_sealed or car.phase == Phase.LOST else 0
+        self._awaits_unseen_s = self._awaits_unseen_s - 1 if is_sealed else 0
         wheel = self._wheel(seated, roll, car, is_sealed)
         self.carer = next_carer(self.carer, wheel)
         if wheel != Wheel.KEPT or self.carer == _NOBODY:
