@@ -1,6 +1,7 @@
 """Stories in which a track, a wire or the accelerometer misleads."""
 
 import numpy as np
+import pytest
 from msgspec.structs import replace as changed
 
 from cabinpulse.model.reports import Reason, State
@@ -164,3 +165,37 @@ def test_a_driver_is_shut_in_by_driving_alone_and_stays_so():
 def test_a_driver_whose_door_has_just_been_open_is_not_shut_in():
     story = part(60, WELL, CHILD, vehicle=wires(True, False, True)), part(3, WELL, CHILD, vehicle=wires(True, True))
     assert LEFT in alerts_at_end(*story, part(20, CHILD, vehicle=wires(True, True)))
+
+
+@pytest.mark.parametrize("ignition", [True, None])
+def test_a_smooth_road_is_no_stop_while_the_speed_is_heard(ignition):
+    moving = Vehicle(ignition, True, 15)
+    story = part(20, WELL, vehicle=moving, accel=ROAD), part(30, WELL, vehicle=moving, accel=STILL)
+    assert cars(*story, part(3, WELL, vehicle=Vehicle(), accel=STILL))[-1] == "unknown"
+
+
+def test_a_speed_that_changed_with_the_ignition_on_belies_nothing():
+    story = part(2, WELL, vehicle=OFF), part(1, WELL, vehicle=Vehicle(True, True, 20))
+    assert cars(*story, part(1, WELL, vehicle=Vehicle(False, True, 20)))[-1] == "parked"
+
+
+def test_an_alert_that_clears_right_after_a_restart_still_names_its_seat():
+    story = part(30, CHILD, vehicle=LOCKED), RESTART, part(1, WELL, CHILD, vehicle=Vehicle(True, True, 15))
+    assert [alert.seat for alert in reported(*story)[-1].alert_details] == [CHILD.seat]
+
+
+def test_whoever_was_left_before_a_drive_is_not_missed_after_it():
+    story = part(100, CHILD, vehicle=LOCKED), part(60, WELL, vehicle=Vehicle(True, True, 15))
+    assert not alerts_at_end(*story, part(30, vehicle=LOCKED))
+
+
+@pytest.mark.parametrize(("vehicle", "aboard"), [(LOCKED, 1), (OFF, 2)])
+def test_somebody_in_another_seat_is_the_lost_child_only_if_nobody_could_get_in(vehicle, aboard):
+    story = part(100, CHILD, vehicle=LOCKED), part(30, vehicle=LOCKED)
+    assert reported(*story, part(5, person("passenger-2", id=9), vehicle=vehicle))[-1].aboard == aboard
+
+
+def test_of_two_lost_children_the_one_whose_seat_is_taken_again_is_found():
+    story = part(100, CHILD, person("passenger-2"), vehicle=LOCKED), part(30, vehicle=LOCKED)
+    *_, last = reported(*story, part(5, person("passenger-2", id=9), vehicle=LOCKED))
+    assert {alert.seat for alert in last.alert_details} == {CHILD.seat, "passenger-2"}
