@@ -313,3 +313,36 @@ def test_any_other_rate_need_not_be_so_sure():
     assert told(part(20, person(breathing=30, breathing_quality=0.7))) == [("breathing_high", "advice", 20, 20)]
     story = part(20, person(breathing=8)), part(60, person(breathing=11, breathing_quality=0.7))
     assert told(*story) == [("breathing_low", "advice", 20, 80)]
+
+
+def _names(who, **alerts):
+    return {name for name, *_ in told(part(40, WELL, who), **alerts)}
+
+
+@pytest.mark.parametrize(
+    ("is_child", "heart", "wanted"),
+    [
+        (False, 135, {"heart_high"}),
+        (True, 135, set()),
+        (True, 52, {"heart_low"}),
+        (False, 52, set()),
+        (None, 35, set()),
+    ],
+)
+def test_a_passengers_rates_are_judged_by_their_size(is_child, heart, wanted):
+    passenger = person("rear-middle", breathing=20, heart=heart, is_child=is_child)
+    assert _names(passenger) == wanted
+    assert _names(passenger, use_is_child=False) == set()
+
+
+def test_the_cabins_seats_can_be_named_and_are_listed_for_a_misspelt_one():
+    assert _names(person("rear-middle", heart=135), adult_seats=["Rear-Middle"]) == {"heart_high"}
+    with pytest.raises(SettingsError, match="with a mount front-passenger, rear-driver-side, rear-middle"):
+        _names(CHILD, adult_seats=["rear-midle"])
+
+
+def test_slow_breaths_that_may_be_speech_raise_nothing():
+    slow = person("passenger-1", breathing=8, breathing_quality=0.99, is_child=False)
+    assert _names(slow) == {"breathing_low"}
+    assert _names(msgspec.structs.replace(slow, may_be_talking=True)) == set()
+    assert _names(person("passenger-1", breathing=None, may_be_talking=True, is_child=False)) == set()

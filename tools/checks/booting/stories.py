@@ -19,7 +19,7 @@ CHILD_ALONE_S = DRIVER_LEAVES_S + 20
 _SUM_RECORDINGS = f"sha1sum {DATA}/cabinpulse-00000[12]-*"
 ALERT_BY_S = 12
 # A little over today's times, so that a start that has become slower fails.
-FIRST_REPORT_BY_S, WAKING_ALERT_BY_S = 7, 17
+FIRST_REPORT_BY_S, WAKING_ALERT_BY_S = 7, 15
 
 
 def expect(is_so: object, what: str) -> None:
