@@ -65,8 +65,8 @@ def test_values_change_an_alert_appears_and_old_data_is_marked(page):
 
     with closing(Dashboard(monitor.signals, settings, SEAT, "127.0.0.1:0", "a-token-for-the-tests")) as dashboard:
         page.goto(dashboard.url.replace("YOUR-TOKEN", "a-token-for-the-tests"))
-        show_until(3)
-        assert (page.inner_text("#heart .number b"), page.inner_text("#heart .why")[:7]) == ("\u2013", "Looking")
+        assert show_until(3).occupants[0].heart_reason == "settling"
+        assert (page.inner_text("#heart .number b"), page.inner_text("#heart .why")[:8]) == ("\u2013", "There is")
         assert page.eval_on_selector("#heart .wave", COLOURS_IN) < 300
 
         (who,) = show_until(35).occupants
