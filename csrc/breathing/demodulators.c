@@ -85,7 +85,7 @@ float cp_likeness_to_neighbours(const cp_breath_waves *waves, const float *wave,
     if (!waves->neighbour_count) return 0;
     first = cp_imax(first, 2);
     int count = cp_imax(waves->length - first, 0);
-    float steps[CP_BREATH_LENGTH], most = 0;
+    float steps[CP_BREATH_LENGTH] = {0}, most = 0;
     for (int i = 0; i < count; i++) steps[i] = wave[first + i] - wave[first + i - 2];
     float power = cp_dot(steps, steps, count);
     for (int n = 0; n < waves->neighbour_count; n++) {

@@ -13,7 +13,8 @@
 CP_HOT static void to_lag_products(float *real, float *imag, const cp_circle *circle, int count, float *work) {
     float *x = work, *y = work + count, power = CP_TINY;
 #pragma omp simd reduction(+ : power)
-    for (int i = 0; i < count; i++) x[i] = real[i] - circle->real, y[i] = imag[i] - circle->imag, power += x[i] * x[i] + y[i] * y[i];
+    for (int i = 0; i < count; i++)
+        x[i] = real[i] - circle->real, y[i] = imag[i] - circle->imag, power += x[i] * x[i] + y[i] * y[i];
     float gain = (float)count / power;
     real[0] = imag[0] = 0;
 #pragma omp simd
@@ -49,7 +50,9 @@ static void demodulate_each_bin(const cp_pulse_window *window, float *work, rows
     for (int n = 0; n < bins; n++) {
         float *real = window->rows + 2 * order[n] * count;
         cp_circle circle = cp_iq_fit_weighted(real, real + count, window->weights, count, work);
-        if (!n) cp_iq_phase_steps(real, real + count, count, &circle, channels->rate_hz, work, row(channels, 0), row(channels, 1));
+        if (!n)
+            cp_iq_phase_steps(real, real + count, count, &circle, channels->rate_hz, work, row(channels, 0),
+                              row(channels, 1));
         to_lag_products(real, real + count, &circle, count, work);
         cp_add_scaled(common_real, real, sqrtf(powers[order[n]] / (powers[order[0]] + CP_TINY)), 2 * count);
     }

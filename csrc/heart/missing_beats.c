@@ -1,5 +1,5 @@
-/* Which of the beats that a rhythm expects are there. A small hidden Markov model knows the ways in which beats go missing:
- * every second to sixth is dropped, some are dropped at random, or none shows for a while. */
+/* Which of the beats that a rhythm expects are there. A small hidden Markov model knows the ways in which beats go
+ * missing: every second to sixth is dropped, some are dropped at random, or none shows for a while. */
 #include "dsp/network.h"
 #include "heart/pulse.h"
 

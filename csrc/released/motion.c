@@ -21,7 +21,7 @@ CP_HOT int cp_motion_measure(const float *frames, int count, int bins, int slots
 int cp_motion_judge(const float *power, int slots, int bins, int first, int last, uint8_t *states) {
     if (!power || !states || !cp_fits(slots, bins) || slots > CP_MAX_SLOTS || first < 0 || last < first || last >= bins)
         return CP_BAD_ARGUMENT;
-    float sums[CP_MAX_SLOTS], known[CP_MAX_SLOTS];
+    float sums[CP_MAX_SLOTS] = {0}, known[CP_MAX_SLOTS];
     int known_count = 0;
     for (int slot = 0; slot < slots; slot++) {
         sums[slot] = 0;
