@@ -149,15 +149,16 @@ static void describe_hints(cp_pause *pause, const cp_track_hints *hints) {
     features[F_child] = cp_clamp(hints->child, -6, 6);
 }
 
+static float expected_bpm(const cp_pause *pause) { return pause->usual_bpm > 0 ? pause->usual_bpm : ASSUMED_BPM; }
+
 static void describe_person(cp_pause *pause, const cp_breathing_rate *rate, float clean_s) {
     float *features = pause->features;
     features[F_watched] = logf(pause->watched_s), features[F_clean] = logf(1 + cp_min(clean_s, 25));
     features[F_sure] = logf(1 + pause->sure_s), features[F_unsure] = logf(1 + pause->unsure_s);
     features[F_moved_since_sure] = clean_s < cp_min(pause->unsure_s, 25);
-    features[F_usual_rate] = log_ratio(pause->usual_bpm > 0 ? pause->usual_bpm : ASSUMED_BPM, ASSUMED_BPM);
+    features[F_usual_rate] = log_ratio(expected_bpm(pause), ASSUMED_BPM);
     features[F_quality] = rate->quality;
-    features[F_rate_over_usual] =
-        rate->bpm > 0 ? log_ratio(rate->bpm, pause->usual_bpm > 0 ? pause->usual_bpm : ASSUMED_BPM) : 0;
+    features[F_rate_over_usual] = rate->bpm > 0 ? log_ratio(rate->bpm, expected_bpm(pause)) : 0;
     features[F_overdue] = rate->count.overdue, features[F_unevenness] = cp_log_of(rate->count.unevenness + 0.01f);
 }
 
@@ -191,7 +192,7 @@ void cp_pause_step(cp_pause *pause, const cp_breath_waves *waves, const cp_breat
     pause->watched_s = cp_min(pause->watched_s + 1, 30), pause->unsure_s = cp_min(pause->unsure_s + 1, 30);
     for (int n = 0; n < CP_DEMODULATORS; n++) {
         float *features = pause->features + n * WAVE_WIDTH;
-        found[n] = measure(waves->waves[n], length, pause->usual_bpm > 0 ? pause->usual_bpm : ASSUMED_BPM);
+        found[n] = measure(waves->waves[n], length, expected_bpm(pause));
         describe_wave(found + n, pause->usual + n, features);
         features[F_angle_like_neighbour] = cp_likeness_to_neighbours(waves, waves->waves[n], length - 10 * SECOND);
     }

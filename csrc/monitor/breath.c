@@ -13,7 +13,7 @@ static int list_sources(const cp_scratch *scratch, const cp_track *track, cp_vie
     int count = 0;
     for (int n = 0; n < CP_MAX_OCCUPANTS && count < CP_MAX_SOURCES; n++) {
         const cp_track *other = scratch->tracker->tracks + n;
-        if (other->id && other->number && other->power > SOURCE_RATIO * track->power &&
+        if (cp_is_somebody(other) && other->power > SOURCE_RATIO * track->power &&
             other->at.range_m < track->at.range_m + BESIDE_M)
             sources[count++] = cp_view_around(scratch->bodies + n, scratch->chest_bins[n]);
     }
@@ -52,8 +52,7 @@ static void add_neighbours(const cp_person *person, const cp_scratch *scratch, d
     for (const cp_person *other = scratch->people; other < scratch->people + CP_MAX_OCCUPANTS; other++) {
         const cp_breathing_rate *rate = &other->breath.rate;
         const cp_track *track = scratch->tracker->tracks + (other - scratch->people);
-        if (!track->id || !track->number || other->id != track->id || other == person ||
-            now_s - other->breath.end_s > 2.5)
+        if (!cp_is_somebody(track) || other->id != track->id || other == person || now_s - other->breath.end_s > 2.5)
             continue;
         int shift = rate->length - waves->length + (int)lrint((now_s - other->breath.end_s) * (double)CP_BREATH_HZ);
         float *steps = waves->neighbours[waves->neighbour_count++];

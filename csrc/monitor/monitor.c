@@ -77,7 +77,7 @@ const cp_person *cp_person_of(const cp_monitor *monitor, int id) {
 static int list_people(cp_monitor *monitor, cp_track **tracks) {
     int count = 0;
     for (cp_track *track = monitor->tracker.tracks; track < monitor->tracker.tracks + CP_MAX_OCCUPANTS; track++) {
-        if (!track->id || !track->number) continue;
+        if (!cp_is_somebody(track)) continue;
         int at = count++;
         for (; at && tracks[at - 1]->number > track->number; at--) tracks[at] = tracks[at - 1];
         tracks[at] = track;

@@ -10,8 +10,7 @@ typedef struct {
     bool has_range, has_azimuth, has_elevation, has_accel, has_mount;
     float mount_m[3], tilt_sine, tilt_cosine;
     float range_start_m, bin_m;
-    int bin_step;    /* bins this far apart are about 5 cm apart */
-    float nearest_m; /* nearer than this, the direct path between the antennas drowns everything */
+    int bin_step; /* bins this far apart are about 5 cm apart */
     float mm_per_rad;
     float breath_doppler_hz; /* the Doppler shift of a chest at its usual top speed */
     float antennas_wavelengths[CP_MAX_ANTENNAS][2];

@@ -38,7 +38,6 @@ static cp_radar describe(const cp_radar_format *format, const cp_mount *mount, i
         .range_start_m = format->bins > 1 ? (float)format->range_start_m : 1,
         .bin_m = (float)bin_m,
         .bin_step = cp_imax((int)(BODY_BIN_M / bin_m + 0.25), 1),
-        .nearest_m = cp_min(0.13f + 4 * wavelength_m, 0.3f),
         .mm_per_rad = 1000 * wavelength_m / (4 * CP_PI_F),
         .breath_doppler_hz = 2e-3f * CHEST_SPEED_MM_PER_S / wavelength_m,
     };

@@ -23,8 +23,7 @@ int cp_find_clear_breathing(cp_tracker *tracker) {
     const cp_grid *grid = &tracker->map.grid;
     int cell = 0;
     for (int n = 1; n < grid->cells; n++)
-        if (n % grid->stride < grid->ranges &&
-            cp_feature_at(tracker, CP_F_peak, n) > cp_feature_at(tracker, CP_F_peak, cell))
+        if (!cp_is_padding(grid, n) && cp_feature_at(tracker, CP_F_peak, n) > cp_feature_at(tracker, CP_F_peak, cell))
             cell = n;
     float fall_db = 10 * (cp_feature_at(tracker, CP_F_level, cell) - cp_feature_at(tracker, CP_F_own_travel_now, cell));
     bool is_steady = fall_db < MOST_FALL_DB && cp_feature_at(tracker, CP_F_calm_share, cell) / 3 > LEAST_CALM_SHARE;

@@ -8,8 +8,6 @@
 
 #include "radar/description.h"
 
-#define CP_MAX_SECTORS 6
-
 typedef struct {
     const cp_radar *radar;
     int ranges, stride, depth, sectors;
@@ -37,6 +35,8 @@ CP_INLINE float cp_azimuth_deg(cp_direction direction) {
     float level = sqrtf(1.0001f - direction.up * direction.up);
     return asinf(cp_clamp(direction.side / level, -1, 1)) * 180 / CP_PI_F;
 }
+/* Of a cell or a lane. */
+CP_INLINE bool cp_is_padding(const cp_grid *grid, int index) { return index % grid->stride >= grid->ranges; }
 CP_INLINE int cp_cell_of_lane(const cp_grid *grid, int lane) {
     return lane / grid->antenna_lanes * grid->stride + lane % grid->stride;
 }

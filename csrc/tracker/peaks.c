@@ -1,5 +1,4 @@
 /* From the network's word on each cell to a few places. Each cell votes for where the nearest chest is. */
-#include "dsp/network.h"
 #include "tracker/tracker.h"
 
 /* Two chests cannot be nearer to each other. */
@@ -38,7 +37,7 @@ static float range_of(const cp_tracker *tracker, int cell) {
     for (int n = 0; n < grid->antenna_lanes && !grid->radar->has_mount; n++) {
         int lane = cell / grid->stride * grid->antenna_lanes + n;
         float behind_m = cp_bin_range_m(grid->radar, cp_bin_of_lane(grid, lane)) - range_m;
-        if (n % grid->stride >= grid->ranges || fabsf(behind_m) > CHEST_M) continue;
+        if (cp_is_padding(grid, n) || fabsf(behind_m) > CHEST_M) continue;
         moment += tracker->map.breathing[lane] * behind_m, total += tracker->map.breathing[lane];
     }
     return range_m + moment / total;
@@ -63,7 +62,7 @@ static void take_votes(cp_tracker *tracker) {
     const cp_grid *grid = &tracker->map.grid;
     float *ranks = tracker->features.work;
     for (int cell = 0; cell < grid->cells; cell++) {
-        bool may_be = cell % grid->stride < grid->ranges && cp_output_at(tracker, CP_O_near, cell) > LEAST_PRESENCE;
+        bool may_be = !cp_is_padding(grid, cell) && cp_output_at(tracker, CP_O_near, cell) > LEAST_PRESENCE;
         ranks[cell] = may_be ? rank_of(tracker, cell) : -INFINITY;
     }
     for (tracker->peak_count = 0; tracker->peak_count < CP_MAX_PEAKS;) {
@@ -80,8 +79,7 @@ static float odds_of_anybody(const cp_tracker *tracker) {
     const cp_grid *grid = &tracker->map.grid;
     float odds = CP_TINY;
     for (int cell = 0; cell < grid->cells; cell++)
-        if (cell % grid->stride < grid->ranges)
-            odds += expf(cp_clamp(cp_output_at(tracker, CP_O_anybody, cell), -30, 30));
+        if (!cp_is_padding(grid, cell)) odds += expf(cp_clamp(cp_output_at(tracker, CP_O_anybody, cell), -30, 30));
     return logf(odds);
 }
 

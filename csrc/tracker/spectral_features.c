@@ -64,7 +64,7 @@ CP_HOT void cp_describe_spectra(cp_features *features, const cp_motion_map *map)
     column_of(map->speed_spectra, cells, cp_cell_of_lane(grid, map->sources.lanes[0]), CP_SLOW_LINES, powers);
     int first_line = peak_of(powers).line;
     for (int cell = 0; cell < cells; cell++) {
-        if (cell % grid->stride >= grid->ranges) continue;
+        if (cp_is_padding(grid, cell)) continue;
         column_of(map->slow_spectra, cells, cell, CP_SLOW_LINES, powers);
         peak own = peak_of(powers);
         float mean = mean_of(powers, CP_FIRST_LINE + 2, CP_LAST_LINE) + 1e-20f;

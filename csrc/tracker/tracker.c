@@ -1,7 +1,5 @@
 #include "tracker/tracker.h"
 
-#include "dsp/network.h"
-
 /* Log odds. A tentative track begins at the first, and is somebody once what exceeds the doubt has added up. */
 #define TENTATIVE -2.0f
 /* One bin tells the network little, so there more is left to the vital signs. */
@@ -83,7 +81,7 @@ static void choose_lane(const cp_motion_map *map, cp_track *track) {
     for (int lane = first; lane < first + grid->antenna_lanes; lane++) {
         float behind_m = cp_bin_range_m(grid->radar, cp_bin_of_lane(grid, lane)) - track->at.range_m;
         float power = map->breathing[lane] * (lane == track->lane ? LANE_LEAD : 1);
-        if (lane % grid->stride < grid->ranges && behind_m > -BEFORE_M && behind_m < BEHIND_M && power > most)
+        if (!cp_is_padding(grid, lane) && behind_m > -BEFORE_M && behind_m < BEHIND_M && power > most)
             most = power, best = lane;
     }
     track->lane = best, track->power = map->breathing[best];
@@ -91,7 +89,7 @@ static void choose_lane(const cp_motion_map *map, cp_track *track) {
 
 static bool may_be_a_limb(const cp_tracker *tracker, const cp_track *track) {
     for (const cp_track *other = tracker->tracks; other < tracker->tracks + CP_MAX_OCCUPANTS; other++)
-        if (other->id && other->number && !other->unseen_s && cp_apart_m(&other->at, &track->at) < LIMB_M)
+        if (cp_is_somebody(other) && !other->unseen_s && cp_apart_m(&other->at, &track->at) < LIMB_M)
             return !tracker->map.grid.radar->has_azimuth;
     return false;
 }
@@ -152,7 +150,7 @@ static void follow_peaks(cp_tracker *tracker, bool is_parked) {
         if (track->id) listen(tracker, track, has_peak[n], is_parked, is_alone ? DOUBT_IF_ALONE : DOUBT);
         if (track->id && was_leaving && (track->unseen_s || !track->confirmation))
             track->id = 0, has_anyone_left |= track->confirmation >= 1;
-        is_anyone_seen |= track->id && track->number && !track->unseen_s;
+        is_anyone_seen |= cp_is_somebody(track) && !track->unseen_s;
     }
     for (cp_track *track = tracker->tracks; track < tracker->tracks + CP_MAX_OCCUPANTS; track++) {
         if (has_ended(track, is_anyone_seen)) track->id = 0;

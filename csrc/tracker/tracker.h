@@ -53,6 +53,8 @@ int cp_find_clear_breathing(cp_tracker *tracker);
 void cp_find_tracker_peaks(cp_tracker *tracker);
 float cp_apart_m(const cp_peak *one, const cp_peak *other);
 
+/* The record is in use, and its track is no longer tentative. */
+CP_INLINE bool cp_is_somebody(const cp_track *track) { return track->id && track->number; }
 CP_INLINE float cp_feature_at(const cp_tracker *tracker, int feature, int cell) {
     return tracker->features.rows[feature * tracker->map.grid.cells + cell];
 }

@@ -21,8 +21,7 @@ from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.events import bouts
 from cabinpulse.simulate.scatterers import log_uniform
 from cabinpulse.simulate.scenarios import random_drive
-from cabinpulse.simulate.scene import Person, Scene, Schedule
-from tools.fit.cabins import FIRST_UNSEEN_SEED
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED, Person, Scene, Schedule
 
 DRIVE_S = 1800
 _DRIFT_EVERY_S = 150

@@ -14,11 +14,11 @@ from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED
 from tools.accuracy import overview_plot, parked, sensors
 from tools.accuracy.reference import FOLDER, recordings, scorer
 from tools.accuracy.runs import Run, drive_run, recording_run
 from tools.accuracy.tables import table
-from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 ROOT = Path(__file__).resolve().parents[2]
 TEMPLATE = Path(__file__).with_name("page.md")

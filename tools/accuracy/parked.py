@@ -19,8 +19,8 @@ from cabinpulse.monitor import Pipeline
 from cabinpulse.settings import Settings
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.parked import parked_car
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED
 from tools.accuracy.tables import table
-from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 CARS = 500
 SEEN_DB = 10

@@ -14,13 +14,13 @@ from cabinpulse.model.samples import Layout
 from cabinpulse.simulate.cabin import Cabin
 from cabinpulse.simulate.events import eventful
 from cabinpulse.simulate.scenarios import random_drive
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED
 from cabinpulse.simulate.truth import truth_of
 from tools.accuracy import sensor_cases as cases
 from tools.accuracy.breath_timing import Tally
 from tools.accuracy.reference import group_of, recordings, scorer
 from tools.accuracy.sensor_scores import Sample, Scores, cell, recorded, scores, simulated, watch
 from tools.accuracy.tables import table
-from tools.fit.cabins import FIRST_UNSEEN_SEED
 
 _FILTERS = {"bandpass": "Band-pass", "kalman": "Kalman", "default": "Default"}
 _BREATHING, _HEART = (["With a breathing rate", "Error", "Wrong"], ["With a heart rate", "Error", "Wrong"])

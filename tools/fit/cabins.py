@@ -11,13 +11,11 @@ from cabinpulse.simulate.parked import IDLING, LOCKED, SWITCHED_OFF, random_thin
 from cabinpulse.simulate.people import random_bystander
 from cabinpulse.simulate.radars import random_car
 from cabinpulse.simulate.scatterers import log_uniform
-from cabinpulse.simulate.scene import LEAVING_S, Person, Scene, Thing
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED, LEAVING_S, Person, Scene, Thing
 from tools.fit.chance import Random, chance, one_of
 from tools.fit.people import any_adult, any_child, anybody
 from tools.fit.radars import ARRAYS, SINGLE, with_any_mount, with_any_radar
 
-# Scenes that are fitted on have seeds under this. Those that figures are measured on have seeds from it on.
-FIRST_UNSEEN_SEED = 10**6
 # Of drives, cars that people leave, parked cars, rooms, radars with few bins, open cabins and benches.
 _EVERY_KIND, MOSTLY_PARKED = (0.2, 0.16, 0.15, 0.13, 0.17, 0.15, 0.04), (0.12, 0.53, 0.35, 0, 0, 0, 0)
 _LOOSE_THINGS = ("coat", "passer_by", "rain", "box") * 3 + ("bottle", "fan", "phone") * 2 + ("leaves",)

@@ -9,7 +9,7 @@ import numpy as np
 from cabinpulse.model.mount import DRIVER, SEATS
 from cabinpulse.simulate.parked import LOCKED, SWITCHED_OFF, left_and_locked
 from cabinpulse.simulate.people import as_dummy, random_adult, random_child
-from cabinpulse.simulate.scene import LEAVING_S, Person, Scene
+from cabinpulse.simulate.scene import FIRST_UNSEEN_SEED, LEAVING_S, Person, Scene
 
 MOST_ROUNDS = 100
 BREATHING_BPM = {0: 30, 1: 22, 3: 20, 6: 18}
@@ -17,8 +17,7 @@ BREATHING_BPM = {0: 30, 1: 22, 3: 20, 6: 18}
 LOCKED_DEADLINE_S, UNLOCKED_DEADLINE_S = 15, 600
 BLANKET_DB = 6.0
 
-# The tracker was fitted on scenes with smaller seeds.
-_FIRST_SEED, _SEEDS_APART = 10**6, 10 * MOST_ROUNDS
+_SEEDS_APART = 10 * MOST_ROUNDS
 _DRIVER_LEAVES_S, _LOCKS_S = 20, 28
 _CLIMBER_YEARS, _CLIMBS_IN_S, _PLAYS_S = 3, 20, 30
 
@@ -90,7 +89,7 @@ class Case:
 
 def cases(seed: int, rounds: int) -> list[Case]:
     """As on a test track, one dummy of each age goes to every place. Each round has other dummies and drivers."""
-    seeds, found = itertools.count(_FIRST_SEED + _SEEDS_APART * seed), []
+    seeds, found = itertools.count(FIRST_UNSEEN_SEED + _SEEDS_APART * seed), []
     for _ in range(rounds):
         for age_years in BREATHING_BPM:
             own = next(seeds)

@@ -33,6 +33,8 @@ RHYTHMS = ("sinus", "fibrillation", "extra_beats", "dropped_beats")
 THINGS = ("coat", "bottle", "fan", "turning_fan", "phone", "leaves", "box", "passer_by", "rain", "next_room")
 LEAVING_S, WALKING_OFF_S = 4.0, 3.0
 OLDEST_CHILD_YEARS = 7
+FIRST_UNSEEN_SEED = 10**6
+"""Scenes that are fitted on have seeds under this. Those that figures are measured on have seeds from it on."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
